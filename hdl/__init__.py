@@ -1,0 +1,1 @@
+"""Synthesisable Amaranth components: the chips, their controllers, and the bus cores."""

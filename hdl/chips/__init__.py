@@ -1,0 +1,1 @@
+"""The four chips as gateware."""

@@ -1,0 +1,1 @@
+"""Controllers that drive the real chips from an FPGA."""

@@ -1,0 +1,1 @@
+"""Golden models of the chips, in plain Python."""
