@@ -16,6 +16,11 @@ from stchips.boards.toolchain import run_tool
 _DEVICE = ("--up5k", "--package", "sg48", "--json", "top.json", "--report", "report.json")
 
 
+def _ports(core: wiring.Component, flow: wiring.Flow) -> list[Signal]:
+    values = [Value.cast(port) for _, member, port in core.signature.flatten(core) if member.flow == flow]
+    return [value for value in values if isinstance(value, Signal)]
+
+
 class _Registered(Elaboratable):
     """A core with a flip-flop on each port, its reset included."""
 
@@ -30,10 +35,7 @@ class _Registered(Elaboratable):
         m.domains.ports = ports = ClockDomain(reset_less=True)
         m.d.comb += [sync.clk.eq(self.clk), ports.clk.eq(self.clk)]
         m.submodules.core = self.core
-        inputs, outputs = [sync.rst], []
-        for _, member, port in self.core.signature.flatten(self.core):
-            if isinstance(value := Value.cast(port), Signal):
-                (inputs if member.flow == wiring.In else outputs).append(value)
+        inputs, outputs = [sync.rst, *_ports(self.core, wiring.In)], _ports(self.core, wiring.Out)
         # The package has too few pins for the wider cores, so the inputs form one shift register. The
         # inversions keep Yosys from merging the core's own input registers into it.
         previous = self.serial_in
@@ -57,7 +59,8 @@ def _nextpnr(folder: Path, *options: str) -> dict[str, Any]:
 
 def size(core: wiring.Component, folder: Path) -> dict[str, int]:
     """Logic cells and RAMs of the bare core, packed but not placed."""
-    _synthesise(rtlil.convert(core, name="top"), folder)
+    ports = [*_ports(core, wiring.In), *_ports(core, wiring.Out)]
+    _synthesise(rtlil.convert(core, name="top", ports=ports), folder)
     used = _nextpnr(folder, "--pack-only")["utilization"]
     kinds = {"logic_cells": "ICESTORM_LC", "block_rams": "ICESTORM_RAM", "sprams": "ICESTORM_SPRAM"}
     return {name: used[cell]["used"] for name, cell in kinds.items()}

@@ -2,6 +2,7 @@
 
 import io
 import sys
+import warnings
 from collections.abc import Sequence
 from importlib import import_module
 from typing import Any, NoReturn
@@ -53,4 +54,6 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         # A legacy code page has no Ω, and that must not end the command.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
+    # Amaranth warns of a component that refused its arguments, which would follow the real message.
+    warnings.filterwarnings("ignore", message=".* created but never used")
     cli.main(arguments, prog_name="stchips")

@@ -1,0 +1,1 @@
+"""Both ends of an I²C bus."""
