@@ -1,0 +1,157 @@
+"""The choices that make one bitstream, or one virtual board."""
+
+import dataclasses
+import math
+from dataclasses import KW_ONLY, dataclass
+
+from ...datasheets import LedDriver, VcomCalibrator, find_chip
+from ...datasheets.catalogue import Chip
+from ...datasheets.units import format_quantity
+from ..link.protocol import DEFAULT_BAUD, ROLES, Description
+from ..ticks import check_frequency
+from ..uart import MIN_TICKS_PER_BIT
+
+MAX_CHAIN = 256
+MAX_LANES = 8
+MAX_ROWS = 32
+MAX_PLANES = 12
+# Over ten bits, this leaves the other end of the line most of the half bit that the two may drift apart.
+_BAUD_TOLERANCE = 0.02
+# The description has 32 bits for hertz and for microseconds.
+_LARGEST_FIGURE = 2**32 - 1
+
+_LED_OPTIONS = ("chain", "lanes", "rows", "planes", "gamma")
+_DETECTION_OPTIONS = ("early_readout",)
+_COLOUR_OPTIONS = ("bank_order", "gradual", "scan_by_dm", "ef_busy")
+_VCOM_OPTIONS = ("write_time", "eeprom", "program_sets_dac", "deaf_while_busy", "deaf_while_protected")
+
+
+@dataclass(frozen=True)
+class Design:
+    """A board's role and what it is wired to. An option that the chip has no use for is refused."""
+
+    role: str
+    """`controller` drives the chip; `emulator` stands in for it."""
+    chip: Chip
+    """A name is looked up."""
+    _: KW_ONLY
+    sys_clock: float = 48e6
+    baud: int = DEFAULT_BAUD
+    vdd: float | None = None
+    """The chip's supply. `supply` has the default filled in."""
+    clock: float | None = None
+    """A controller's CLK or SCL rate; the fastest legal one by default."""
+
+    chain: int = 1
+    lanes: int = 1
+    rows: int = 1
+    planes: int = 8
+    gamma: float = 2.2
+    bank_order: str = "BGR"
+    """How the STP24DP05's DF0 and DF1 are strapped: its banks from SDI to SDO."""
+    gradual: bool = False
+    """The STP24DP05's DG is strapped low."""
+    scan_by_dm: bool = False
+    """The controller drives the STP24DP05's DM pin, and scans with that in place of the key."""
+    early_readout: bool = False
+    ef_busy: bool = False
+
+    write_time: float = 0.1
+    eeprom: int = 64
+    program_sets_dac: bool = False
+    deaf_while_busy: bool = False
+    deaf_while_protected: bool = False
+
+    def __post_init__(self) -> None:
+        if self.role not in ROLES:
+            raise ValueError(f"a board is a {' or an '.join(ROLES)}, not {self.role!r}")
+        object.__setattr__(self, "chip", find_chip(self.chip))
+        self._check_link()
+        if self.clock is not None:
+            check_frequency(self.clock, "clock")
+            if self.role == "emulator":
+                raise ValueError("an emulator follows the clock that it is sent, so it takes no clock rate")
+        if isinstance(self.chip, LedDriver):
+            self._check_led(self.chip)
+        else:
+            self._check_vcom(self.chip)
+
+    @property
+    def supply(self) -> float:
+        if isinstance(self.chip, LedDriver):
+            return self.chip.supply(self.vdd)
+        return 3.3 if self.vdd is None else self.vdd
+
+    @property
+    def ticks_per_bit(self) -> int:
+        return round(self.sys_clock / self.baud)
+
+    def describe(self, *, clock: float = 0, block: int = 0) -> Description:
+        """The answer to `INFO`. A controller adds the rate that it reaches and its picture's block size."""
+        is_led = isinstance(self.chip, LedDriver)
+        return Description(
+            role=self.role,
+            chip=self.chip.name,
+            revision=self.chip.revision,
+            chain=self.chain,
+            lanes=self.lanes,
+            rows=self.rows,
+            planes=self.planes if is_led and self.role == "controller" else 0,
+            block=block,
+            vdd=self.supply,
+            clock=round(clock),
+            sys_clock=round(self.sys_clock),
+            write_time=0 if is_led else self.write_time,
+        )
+
+    def _check_link(self) -> None:
+        check_frequency(self.baud, "baud rate")
+        clock = format_quantity(check_frequency(self.sys_clock), "Hz")
+        if self.sys_clock > _LARGEST_FIGURE:
+            raise ValueError(f"a system clock of {clock} is beyond any FPGA")
+        nearest = self.sys_clock / max(self.ticks_per_bit, MIN_TICKS_PER_BIT)
+        if abs(nearest / self.baud - 1) > _BAUD_TOLERANCE:
+            raise ValueError(
+                f"a system clock of {clock} cannot make {self.baud:.0f} baud: a bit takes a whole number "
+                f"of ticks, {MIN_TICKS_PER_BIT} or more; the nearest rate is {nearest:.0f} baud"
+            )
+
+    def _check_led(self, chip: LedDriver) -> None:
+        self._refuse(_VCOM_OPTIONS)
+        if chip.detection is None:
+            self._refuse(_DETECTION_OPTIONS)
+        if chip.bank_orders is None:
+            self._refuse(_COLOUR_OPTIONS)
+        elif self.bank_order not in chip.bank_orders.values():
+            orders = ", ".join(chip.bank_orders.values())
+            raise ValueError(f"DF0 and DF1 give the bank orders {orders}, not {self.bank_order!r}")
+        chip.supply(self.vdd)
+        for name, most in (
+            ("chain", MAX_CHAIN),
+            ("lanes", MAX_LANES),
+            ("rows", MAX_ROWS),
+            ("planes", MAX_PLANES),
+        ):
+            value = getattr(self, name)
+            if not isinstance(value, int) or not 1 <= value <= most:
+                raise ValueError(f"{name} must be a whole number from 1 to {most}, not {value!r}")
+        if not (math.isfinite(self.gamma) and self.gamma > 0):
+            raise ValueError(f"gamma must be above zero, not {self.gamma!r}")
+
+    def _check_vcom(self, chip: VcomCalibrator) -> None:
+        self._refuse(_LED_OPTIONS + _DETECTION_OPTIONS + _COLOUR_OPTIONS)
+        chip.check_code(self.eeprom)
+        if self.supply not in chip.vdd:
+            raise ValueError(
+                f"the {chip.name.upper()} takes a supply of {chip.vdd.low:g} to {chip.vdd.high:g} V "
+                f"({chip.vdd.source}), not {self.supply:g} V"
+            )
+        if not 0 < self.write_time * 1e6 <= _LARGEST_FIGURE:
+            raise ValueError(
+                f"the write time must be above zero and under an hour, not {self.write_time!r} s"
+            )
+
+    def _refuse(self, names: tuple[str, ...]) -> None:
+        for field in dataclasses.fields(self):
+            if field.name in names and (value := getattr(self, field.name)) != field.default:
+                raise ValueError(f"{field.name} = {value!r} does not apply to the {self.chip.name.upper()}")
