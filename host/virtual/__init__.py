@@ -1,0 +1,1 @@
+"""The virtual board: the bring-up gateware in a simulator, wired to emulated chips."""
