@@ -53,11 +53,11 @@ class Opcode(enum.IntEnum):
     SNAPSHOT = 0x30
     """Emulator: takes a snapshot of the chip's state."""
     SNAPSHOT_READ = 0x31
-    """Emulator: reads the part of the last snapshot that the argument numbers."""
+    """LED emulator: reads the page of the last snapshot's on-time counts that the argument numbers."""
     FAULT = 0x32
-    """Emulator: makes channels faulty or good."""
+    """LED emulator: the data has a bit for each channel, 1 for faulty."""
     TEMPERATURE = 0x33
-    """Emulator: sets the die temperature."""
+    """LED emulator: sets the die temperature to the argument, in °C."""
     POWER_CYCLE = 0x34
     """Emulator: takes the chip's power away and gives it back."""
 
@@ -88,6 +88,9 @@ class Status(enum.IntEnum):
     """Programming did not end in time."""
     BUS_STUCK = 0x23
     """SCL or SDA is held low."""
+
+    LE_RESTLESS = 0x30
+    """LE pulses too fast for a snapshot to be taken between two pulses."""
 
 
 class Request(NamedTuple):

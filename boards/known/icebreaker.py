@@ -1,0 +1,16 @@
+"""The 1BitSquared iCEBreaker: an iCE40 UP5K with three Pmod headers."""
+
+from amaranth_boards.icebreaker import ICEBreakerPlatform
+
+from ..board import Board
+
+_SNAP_OFF = "PMOD2 is also wired to the LEDs and buttons of the snap-off section: remove it to use these pins."
+
+BOARD = Board(
+    name="iCEBreaker",
+    platform=ICEBreakerPlatform,
+    headers={"PMOD1A": ("pmod", 0), "PMOD1B": ("pmod", 1), "PMOD2": ("pmod", 2)},
+    pll_at_pad=True,
+    clock_pins=("PMOD1A.10",),
+    shared_pins={f"PMOD2.{position}": _SNAP_OFF for position in (1, 2, 3, 4, 7, 8, 9, 10)},
+)
