@@ -1,29 +1,30 @@
-"""What the controllers' commands carry, in plain Python."""
-
-from __future__ import annotations
+"""What the LED controller's commands carry, in plain Python."""
 
 import enum
 import struct
 from collections.abc import Sequence
 from typing import NamedTuple
 
-MAX_BLOCK = 128
-FAULTS_PER_PAGE = 32
-"""A page with fewer is the last."""
+from ...datasheets.catalogue import find_led_driver
+from ..controllers.reports import LedResult
+from .protocol import Description
+
 FULL_LEVEL = 255
+REPORTS_PER_PAGE = 32
+"""A page with fewer is the last."""
 
-FAULT_RECORD = struct.Struct("<HBB")
-CHAIN_BITS = struct.Struct("<H")
-"""The answer to `COUNT`: the length of the shift register between SDI and SDO, in bits."""
+REPORT = struct.Struct("<BBBBH")
+_MAX_BLOCK = 128
 
 
-class Fault(NamedTuple):
-    """One faulty LED, as `SCAN` reports it."""
+class Report(NamedTuple):
+    """A faulty LED, or a verdict on a lane. `LedResult` says what `channel` and `chip` hold for each kind."""
 
-    channel: int
-    """Counted along its lane: channel k of chip c is `c * W + k`."""
-    lane: int
+    kind: LedResult
     row: int
+    lane: int
+    channel: int
+    chip: int
 
 
 class Flags(enum.IntFlag):
@@ -35,13 +36,55 @@ class Flags(enum.IntFlag):
     """EF was low during the last scan."""
 
 
-def unpack_faults(payload: bytes) -> list[Fault]:
-    if len(payload) % FAULT_RECORD.size:
-        raise ValueError(f"a page of faults is {FAULT_RECORD.size} bytes for each, not {len(payload)} in all")
-    return [Fault(*record) for record in FAULT_RECORD.iter_unpack(payload)]
+def unpack_reports(payload: bytes) -> list[Report]:
+    """The reports in an answer to `SCAN` or `COUNT`."""
+    if len(payload) % REPORT.size:
+        raise ValueError(f"reports have {REPORT.size} bytes each, so they cannot make {len(payload)}")
+    return [Report(LedResult(kind), *place) for kind, *place in REPORT.iter_unpack(payload)]
 
 
-def picture_blocks(levels: Sequence[int], block: int) -> list[bytes]:
-    """The data of each `PICTURE` request, for levels in the order of row, then lane, then channel."""
-    padded = bytes(levels) + bytes(-len(levels) % block)
-    return [padded[start : start + block] for start in range(0, len(padded), block)]
+class PictureLayout(NamedTuple):
+    """A level's address is its channel, lane and row side by side, each in as few bits as hold it."""
+
+    channels: int
+    """In one lane."""
+    lanes: int
+    rows: int
+
+    @property
+    def channel_bits(self) -> int:
+        return (self.channels - 1).bit_length()
+
+    @property
+    def lane_bits(self) -> int:
+        return (self.lanes - 1).bit_length()
+
+    @property
+    def size(self) -> int:
+        """One more than the highest address."""
+        return self.address(self.rows - 1, self.lanes - 1) + self.channels
+
+    @property
+    def block(self) -> int:
+        return min(_MAX_BLOCK, 1 << (self.size - 1).bit_length())
+
+    def address(self, row: int, lane: int) -> int:
+        """That of channel 0."""
+        return (row << self.lane_bits | lane) << self.channel_bits
+
+
+def picture_blocks(description: Description, levels: Sequence[int]) -> dict[int, bytes]:
+    """The data of each `PICTURE` request by its argument, for levels in the order of row, lane, channel."""
+    channels = find_led_driver(description.chip).width * description.chain
+    layout = PictureLayout(channels, description.lanes, description.rows)
+    if len(levels) != (expected := channels * layout.lanes * layout.rows):
+        raise ValueError(f"this board's picture has {expected} levels, not {len(levels)}")
+
+    block = description.block
+    memory = bytearray(layout.size + -layout.size % block)
+    used: set[int] = set()
+    for line in range(layout.lanes * layout.rows):
+        start = layout.address(*divmod(line, layout.lanes))
+        memory[start : start + channels] = bytes(list(levels[line * channels : (line + 1) * channels]))
+        used.update(range(start // block, (start + channels - 1) // block + 1))
+    return {number: bytes(memory[number * block : (number + 1) * block]) for number in sorted(used)}

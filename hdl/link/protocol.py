@@ -37,9 +37,9 @@ class Opcode(enum.IntEnum):
     BRIGHTNESS = 0x12
     """LED controller: the data is a byte for each bank of the chip, from 0 (dark) to 255."""
     SCAN = 0x13
-    """LED controller: looks for faulty LEDs, and answers with the page of them that the argument numbers."""
+    """LED controller: looks for faulty LEDs, and gives the page of reports that the argument numbers."""
     COUNT = 0x14
-    """LED controller: counts the chips in the lane that the argument numbers."""
+    """LED controller: counts the chips, and gives a report for each lane."""
     FLAGS = 0x15
     """LED controller: reads the TF and EF pins."""
 
@@ -72,13 +72,6 @@ class Status(enum.IntEnum):
     BAD_ARGUMENT = 0x04
     OUT_OF_SEQUENCE = 0x05
     """Neither the next request nor an exact copy of the last one."""
-
-    SDO_STUCK_LOW = 0x10
-    """A lane's SDO never rose: it is not wired, or the chain is broken."""
-    SDO_STUCK_HIGH = 0x11
-    """A lane's SDO never fell."""
-    WRONG_CHAIN = 0x12
-    """SDO moves, but not as the chain that the board was built for would move it."""
 
     ABSENT = 0x20
     """Nothing acknowledged the STVM100's address."""
