@@ -2,8 +2,10 @@
 
 from amaranth.hdl import Module, Signal, Value
 
+from ..timer import Countdown
+
 # Up to here a row of flip-flops is no larger than a counter.
-_LONGEST_ROW = 5
+_LONGEST_ROW = 8
 
 
 def delayed(m: Module, strobe: Value, ticks: int, *, name: str) -> Value:
@@ -14,12 +16,10 @@ def delayed(m: Module, strobe: Value, ticks: int, *, name: str) -> Value:
             m.d.sync += stage.eq(strobe)
             strobe = stage
         return strobe
-    left = Signal(range(ticks), name=f"{name}_left")
-    counting = Signal(name=f"{name}_counting")
+    timer = Countdown(m, ticks - 1, name=f"{name}_timer")
+    pending = Signal(name=f"{name}_pending")
     due = Signal(name=f"{name}_due")
-    m.d.sync += due.eq(counting & (left == 0))
-    with m.If(counting):
-        m.d.sync += [left.eq(left - 1), counting.eq(left != 0)]
-    with m.Else():
-        m.d.sync += [left.eq(ticks - 2), counting.eq(strobe)]
+    with m.If(strobe):
+        timer.restart(ticks - 1)
+    m.d.sync += [pending.eq(strobe | ~timer.expired), due.eq(pending & timer.expired)]
     return due
