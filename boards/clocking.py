@@ -74,7 +74,6 @@ class SystemClock(Elaboratable):
                 m.d.comb += [self.domain.clk.eq(pad.i), locked.eq(1)]
             else:
                 m.submodules.pll = self._pll("SB_PLL40_CORE", self.setting, locked, i_REFERENCECLK=pad.i)
-        platform.add_clock_constraint(self.domain.clk, self.frequency)
 
         m.domains.start = start = ClockDomain(reset_less=True, local=True)
         m.d.comb += start.clk.eq(self.domain.clk)

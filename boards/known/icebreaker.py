@@ -4,7 +4,9 @@ from amaranth_boards.icebreaker import ICEBreakerPlatform
 
 from ..board import Board
 
-_SNAP_OFF = "PMOD2 is also wired to the LEDs and buttons of the snap-off section: remove it to use these pins."
+_SNAP_OFF = (
+    "PMOD2 is also wired to the LEDs and buttons of the snap-off section: remove it to use these pins."
+)
 
 BOARD = Board(
     name="iCEBreaker",

@@ -106,7 +106,7 @@ def pack_faults(chip: LedDriver, chain: int, faulty: Iterable[int]) -> bytes:
 
 
 def take_led_snapshot(chip: LedDriver, chain: int, ask: Callable[[Opcode, int], bytes]) -> LedSnapshot:
-    """Takes and reads a snapshot. `ask(opcode, argument)` sends a request and returns the answer's payload."""
+    """Takes and reads a snapshot. `ask(opcode, argument)` sends a request and returns its payload."""
     channels = chain * chip.width
     frame_end = LED_HEADER.size + channels // 8
     state = _sized(ask(Opcode.SNAPSHOT, 0), frame_end + fault_size(chip, chain))

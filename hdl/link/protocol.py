@@ -60,6 +60,8 @@ class Opcode(enum.IntEnum):
     """LED emulator: sets the die temperature to the argument, in °C."""
     POWER_CYCLE = 0x34
     """Emulator: takes the chip's power away and gives it back."""
+    PRESET = 0x35
+    """STVM100 emulator: puts the argument in the EEPROM at once. The DAC takes it at the next power-up."""
 
 
 class Status(enum.IntEnum):
