@@ -1,1 +1,30 @@
-"""Golden models of the chips, in plain Python."""
+"""Golden models of the chips, in plain Python, and the rules that they check.
+
+`stchips.sim.amaranth` and `stchips.sim.cocotb` attach them to a design.
+"""
+
+from .findings import Finding, FindingGroup, RuleViolation, format_findings, group_findings
+from .led.chain import LedChain
+from .led.loads import Load
+from .records import Event, Frame, Recording, Transaction
+from .rules import RULES, Rule
+from .vcom.chip import STVM100Model
+from .vcom.observer import STVM100Observer
+
+__all__ = [
+    "RULES",
+    "Event",
+    "Finding",
+    "FindingGroup",
+    "Frame",
+    "LedChain",
+    "Load",
+    "Recording",
+    "Rule",
+    "RuleViolation",
+    "STVM100Model",
+    "STVM100Observer",
+    "Transaction",
+    "format_findings",
+    "group_findings",
+]

@@ -1,0 +1,78 @@
+"""What the golden models have in common: time, pins and records."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from ..datasheets.led import Corner
+from .findings import Finding
+from .judge import Judge
+from .records import Event, Recording
+
+
+def check_corner(delays: Corner | None) -> Corner | None:
+    if delays not in (None, "typical", "max"):
+        raise ValueError(f"delays are None, 'typical' or 'max', not {delays!r}")
+    return delays
+
+
+class Model(ABC):
+    """Timed pin changes in; outputs, events and findings out. Time is in whole picoseconds."""
+
+    def __init__(
+        self,
+        floating: Mapping[str, int | None],
+        recording: Recording | None,
+        waive: Iterable[str],
+        tolerance: int,
+    ) -> None:
+        self._floating = floating
+        self._judge = Judge(recording, waive, tolerance)
+        self._finished = False
+        self.time = 0
+        self.findings: list[Finding] = self._judge.findings
+        self.events: list[Event] = []
+
+    @abstractmethod
+    def start(self, time: int, **pins: Any) -> None:
+        """Gives the levels that the pins already had, which are not edges.
+
+        Call it first, and again after a gap in a recording.
+        """
+
+    @abstractmethod
+    def drive(self, time: int, **pins: Any) -> None:
+        """Changes pins at one instant. A level is 0, 1 or None for floating."""
+
+    @property
+    @abstractmethod
+    def next_event(self) -> int | None:
+        """When an output may next change with no pin changing."""
+
+    @abstractmethod
+    def _judge_ending(self) -> None: ...
+
+    def advance(self, time: int) -> None:
+        """Lets time pass."""
+        self.drive(time)
+
+    def finish(self, time: int | None = None) -> None:
+        """Ends the run: applies the rules that wait for its end, and puts the records in order of time."""
+        self.advance(self.time if time is None else time)
+        if not self._finished:
+            self._finished = True
+            self._judge_ending()
+        self.findings.sort(key=lambda finding: finding.time)
+        self.events.sort(key=lambda event: event.time)
+
+    def _backwards(self, time: int) -> ValueError:
+        return ValueError(f"time cannot go back from {self.time} ps to {time} ps")
+
+    def _logic_level(self, pin: str, level: Any) -> int | None:
+        if pin not in self._floating:
+            raise ValueError(f"there is no pin {pin!r}; choose from {', '.join(self._floating)}")
+        if level is None:
+            return self._floating[pin]
+        if level not in (0, 1):
+            raise ValueError(f"{pin} is 0, 1 or None for floating, not {level!r}")
+        return int(level)

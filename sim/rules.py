@@ -1,0 +1,203 @@
+"""The catalogue of rules. Their limits are in `datasheets`."""
+
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import NamedTuple
+
+from .findings import Severity
+
+
+class Rule(NamedTuple):
+    """A finding has its rule's severity and cure unless the circumstances point to better ones."""
+
+    id: str
+    severity: Severity
+    meaning: str
+    cure: str
+
+
+_LED_TIMING = (
+    Rule("clk-rate", "error", "CLK is faster than the chip allows.", "Lower the CLK rate."),
+    Rule(
+        "clk-width",
+        "error",
+        "CLK is high too briefly.",
+        "Lengthen CLK's high phase. If the pulse is a glitch, look for ringing or crosstalk on CLK.",
+    ),
+    Rule(
+        "clk-low",
+        "warning",
+        "CLK is low very briefly. ST gives no limit; this one is the project's.",
+        "Lengthen CLK's low phase. If the pulse is a glitch, look for ringing or crosstalk on CLK.",
+    ),
+    Rule(
+        "sdi-setup",
+        "error",
+        "SDI changes too shortly before CLK rises.",
+        "Change SDI earlier: on the falling edge of CLK (SPI mode 0 or 3).",
+    ),
+    Rule(
+        "sdi-hold",
+        "error",
+        "SDI changes as CLK rises, or too shortly after.",
+        "Change SDI on the falling edge of CLK: use SPI mode 0 or 3, not 1 or 2.",
+    ),
+    Rule(
+        "le-width",
+        "error",
+        "LE is high too briefly.",
+        "Lengthen the LE pulse. If it is a glitch, look for crosstalk on LE.",
+    ),
+    Rule(
+        "le-setup",
+        "error",
+        "LE rises too shortly after CLK rises.",
+        "Raise LE later, such as on the falling edge of the last clock.",
+    ),
+    Rule("le-hold", "error", "CLK rises too shortly after LE falls.", "Lower LE before the next clock."),
+    Rule(
+        "oe-width",
+        "error",
+        "OE is low too briefly.",
+        "Lengthen the shortest OE pulse: raise the lowest brightness, or slow the clock of a mode key.",
+    ),
+    Rule(
+        "cascade-rate",
+        "error",
+        "A chain is clocked faster than each SDO can reach the next chip's SDI.",
+        "Lower the CLK rate, or run the chips from 5 V, where SDO is faster.",
+    ),
+)
+
+_LED_PROTOCOL = (
+    Rule(
+        "frame-length",
+        "error",
+        "The clocks between two LE pulses are not one for each channel of the chain.",
+        "Send one clock for each channel, then one LE pulse. Check the chain length, and CLK and LE for "
+        "glitches.",
+    ),
+    Rule(
+        "latch-open",
+        "error",
+        "Data is shifted while LE is high and the outputs are on, so the LEDs show it passing.",
+        "Do not leave LE high: pulse it after the last clock, or hold OE high while shifting.",
+    ),
+    Rule(
+        "unwritten-outputs",
+        "warning",
+        "Outputs are enabled while the latch still holds its unknown power-up contents.",
+        "Hold OE high from power-up until a whole frame has been latched.",
+    ),
+    Rule(
+        "sdi-floating",
+        "error",
+        "SDI is floating or unknown when CLK rises.",
+        "Drive SDI before clocking; it has no pull-up or pull-down.",
+    ),
+    Rule(
+        "sdo-mismatch",
+        "error",
+        "A recorded SDO is not what the chain should have given.",
+        "Check the chip, the chain length and the wiring from each SDO to the next SDI.",
+    ),
+    Rule(
+        "accidental-key",
+        "error",
+        "Dimming on OE and a frame's LE pulse form the entry key, so the chips enter detection mode.",
+        "Pulse LE only while CLK is idle; dimming can then never form the entry key.",
+    ),
+    Rule(
+        "detect-short",
+        "error",
+        "A detection is too short, so its result means nothing.",
+        "Keep OE low for three rising CLK edges or more, the last at least 1 µs after OE fell.",
+    ),
+    Rule(
+        "detect-dark",
+        "warning",
+        "Channels are off during a detection, so they read as faulty. With all off it is an error.",
+        "Latch ones in every channel after the entry key, and lower every OE for the detection.",
+    ),
+    Rule(
+        "detect-repeat",
+        "error",
+        "A second detection is tried without leaving detection mode. A second entry key is a warning.",
+        "Leave detection mode after each detection, and enter it again for the next.",
+    ),
+    Rule(
+        "detect-not-left",
+        "error",
+        "Frames are shown in detection mode after a detection. A run that only ends there is a warning.",
+        "Send the exit key, or raise DM, once the result has been read.",
+    ),
+    Rule(
+        "detect-undecided",
+        "warning",
+        "A load lies between two detection thresholds, so a real chip may call it good or faulty.",
+        "Change the LED supply so that a healthy output is well under the short threshold and over dropout.",
+    ),
+)
+
+_I2C = (
+    Rule("scl-rate", "error", "SCL is faster than the chip allows.", "Lower the SCL rate."),
+    Rule(
+        "scl-low",
+        "error",
+        "SCL is low too briefly.",
+        "Lengthen SCL's low phase; a 50% duty cycle at 400 kHz is not enough.",
+    ),
+    Rule(
+        "scl-high", "error", "SCL is high too briefly.", "Lengthen SCL's high phase or stiffen its pull-up."
+    ),
+    Rule(
+        "sda-setup", "error", "SDA changes too shortly before SCL rises.", "Change SDA just after SCL falls."
+    ),
+    Rule(
+        "start-setup",
+        "error",
+        "A repeated START comes too shortly after SCL rises.",
+        "Wait longer with SCL high before pulling SDA low.",
+    ),
+    Rule(
+        "start-hold",
+        "error",
+        "SCL falls too shortly after a START.",
+        "Wait longer between pulling SDA low and pulling SCL low.",
+    ),
+    Rule(
+        "stop-setup",
+        "error",
+        "A STOP comes too shortly after SCL rises.",
+        "Wait longer with SCL high before releasing SDA.",
+    ),
+    Rule("bus-free", "error", "A START comes too shortly after a STOP.", "Wait longer between transfers."),
+    Rule(
+        "write-busy",
+        "error",
+        "Data is written while the EEPROM programs. A refused address that is never retried is a warning.",
+        "After a store, wait out the programming time or poll until the address is acknowledged.",
+    ),
+    Rule(
+        "write-protected",
+        "error",
+        "Data is written while WP is low, so it is dropped.",
+        "Hold WP high from before the write until after its STOP. WP floats low.",
+    ),
+    Rule(
+        "power-lost",
+        "error",
+        "Power is lost while the EEPROM programs.",
+        "Keep the supply up until programming has ended.",
+    ),
+    Rule(
+        "reply-mismatch",
+        "error",
+        "A recorded acknowledge or data byte is not one that an STVM100 could have given.",
+        "Check the supply, WP and the wiring, and that the device at 0x4F is an STVM100.",
+    ),
+)
+
+RULES: Mapping[str, Rule] = MappingProxyType(
+    {rule.id: rule for rule in (*_LED_TIMING, *_LED_PROTOCOL, *_I2C)}
+)
