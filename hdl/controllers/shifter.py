@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth.hdl import Cat, Module, Mux, Signal, signed
+from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -19,7 +19,7 @@ class LedShifter(wiring.Component):
     a frame's last bit comes a slot in which LE pulses instead, so LE is never high at a CLK edge. A slot
     starts on the tick after its cause, and a stalled stream only leaves gaps between slots.
 
-    It does not drive OE, and a reset cuts its pulses short. `LedSupervisor` sees to both ends of that.
+    It does not drive OE, and a reset cuts its pulses short. `LedSupervisor` sees to both.
     """
 
     frame: stream.Interface
@@ -56,19 +56,14 @@ class LedShifter(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         timing, word, words = self.timing, self._word, self.timing.bits // self._word
-
-        # Both counters run down to -1, so that their sign bits say "done" with no comparison.
-        bits_left = Signal(range(-1, word - 1) if word > 1 else signed(1), init=-1)
-        words_left = Signal(range(-1, words), init=words - 1)
-        word_done = bits_left[-1] if word > 1 else 1
         free = Signal(init=1)  # the last tick of a slot, or no slot at all
+        word_done = Signal(init=1) if word > 1 else Const(1)
         in_frame = Signal()
 
         take = self.frame.valid & self.frame.ready
-        shift = free & ~bits_left[-1] if word > 1 else 0
+        shift = free & ~word_done
         latch = self.waiting & self.may_latch
         m.d.comb += [
-            self.full.eq(words_left[-1]),
             self.frame.ready.eq(free & word_done & ~self.full),
             self.waiting.eq(free & word_done & self.full),
             self.latched.eq(free & self.le),
@@ -77,24 +72,39 @@ class LedShifter(wiring.Component):
 
         for lane in range(self._lanes):
             bits = Signal(word, name=f"lane_{lane}", reset_less=True)
+            loaded = self.frame.payload.word_select(lane, word)
             m.d.comb += self.sdi[lane].eq(bits[-1])
             with m.If(take | shift):
-                m.d.sync += bits.eq(
-                    Mux(word_done, self.frame.payload.word_select(lane, word), Cat(0, bits[:-1]))
-                )
+                m.d.sync += bits.eq(Mux(word_done, loaded, Cat(0, bits[:-1])))
+
+        # The flags are written as gates: a clock enable with a reset behind it costs a level of logic.
         if word > 1:
-            with m.If(take | shift):
-                m.d.sync += bits_left.eq(Mux(word_done, word - 2, bits_left - 1))
-        with m.If(take):
-            m.d.sync += [words_left.eq(words_left - 1), in_frame.eq(1)]
-        with m.If(latch):
-            m.d.sync += [words_left.eq(words - 1), in_frame.eq(0)]
+            last_bit = _counted(m, word - 2, step=free, restart=word_done, name="bits_left")
+            m.d.sync += word_done.eq(word_done & ~take | shift & last_bit)
+        last_word = Const(1)
+        if words > 1:
+            took = Signal()
+            m.d.sync += took.eq(take)
+            last_word = in_frame & _counted(m, words - 1, step=took, restart=~in_frame, name="words_left")
+        m.d.sync += [
+            self.full.eq(take & last_word | self.full & ~latch),
+            in_frame.eq(take | in_frame & ~latch),
+        ]
 
         start = take | shift | latch
         rise = delayed(m, start, timing.low, name="rise")
         m.d.sync += [
-            free.eq(Mux(free, ~start, delayed(m, rise, timing.high - 1, name="end"))),
+            free.eq(free & ~start | delayed(m, rise, timing.high - 1, name="end")),
             self.clk.eq(~free & (self.clk | rise & in_frame)),
             self.le.eq(~free & (self.le | rise & ~in_frame)),
         ]
         return m
+
+
+def _counted(m: Module, steps: int, *, step: Value, restart: Value, name: str) -> Value:
+    """High once there have been `steps` steps since `restart`. It is a sign bit, so nothing is compared."""
+    left = Signal(range(-1, steps), name=name, reset_less=True)
+    restarting = restart.replicate(len(left))
+    # As in `Countdown`, gates in place of a multiplexer keep the carry chain whole.
+    m.d.sync += left.eq((left + step.replicate(len(left))) & ~restarting | (steps - 1) & restarting)
+    return left[-1]
