@@ -7,6 +7,7 @@ from dataclasses import KW_ONLY, dataclass
 from ...datasheets import LedDriver, VcomCalibrator, find_chip
 from ...datasheets.catalogue import Chip
 from ...datasheets.units import format_quantity
+from ..controllers.pins import FLOATING, Strapping
 from ..link.protocol import DEFAULT_BAUD, ROLES, Description
 from ..ticks import check_frequency
 from ..uart import MIN_TICKS_PER_BIT
@@ -20,7 +21,7 @@ _BAUD_TOLERANCE = 0.02
 # The description has 32 bits for hertz and for microseconds.
 _LARGEST_FIGURE = 2**32 - 1
 
-_LED_OPTIONS = ("chain", "lanes", "rows", "planes", "gamma")
+_LED_OPTIONS = ("chain", "lanes", "rows", "planes", "gamma", "spram")
 _DETECTION_OPTIONS = ("early_readout",)
 _COLOUR_OPTIONS = ("bank_order", "gradual", "scan_by_dm", "ef_busy")
 _VCOM_OPTIONS = ("write_time", "eeprom", "program_sets_dac", "deaf_while_busy", "deaf_while_protected")
@@ -47,6 +48,8 @@ class Design:
     rows: int = 1
     planes: int = 8
     gamma: float = 2.2
+    spram: bool = False
+    """Keeps the pictures in the UP5K's SPRAM in place of block RAM."""
     bank_order: str = "BGR"
     """How the STP24DP05's DF0 and DF1 are strapped: its banks from SDI to SDO."""
     gradual: bool = False
@@ -81,6 +84,12 @@ class Design:
         if isinstance(self.chip, LedDriver):
             return self.chip.supply(self.vdd)
         return 3.3 if self.vdd is None else self.vdd
+
+    @property
+    def df(self) -> Strapping:
+        """The levels of DF0 and DF1 that give `bank_order`."""
+        orders = self.chip.bank_orders if isinstance(self.chip, LedDriver) else None
+        return next((df for df, order in (orders or {}).items() if order == self.bank_order), FLOATING)
 
     @property
     def ticks_per_bit(self) -> int:

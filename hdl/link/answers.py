@@ -3,10 +3,11 @@
 from typing import Any
 
 from amaranth.hdl import Cat, Module, Mux, Signal
-from amaranth.lib import memory, stream, wiring
+from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from .protocol import ANSWER_HEADER
+from .ram import ByteRam
 from .requests import has_reached
 
 # Each half of the memory starts with a delimiter that is never written, then the first block's code.
@@ -52,8 +53,7 @@ class AnswerBuffer(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         contents = bytes(_DESCRIPTION_OFFSET + _FIRST_PAYLOAD) + self._description
-        m.submodules.answers = answers = memory.Memory(shape=8, depth=512, init=contents)
-        writer, reader = answers.write_port(), answers.read_port()
+        ram = ByteRam(m, name="answers", contents=contents)
 
         position = Signal(8, reset_less=True)
         advance = Signal()
@@ -77,15 +77,14 @@ class AnswerBuffer(wiring.Component):
 
         sending = Signal()
         m.d.comb += [
-            writer.addr.eq(Cat(Mux(patch, code_at, position), self.scratch)),
-            writer.data.eq(Mux(patch, distance, self.byte)),
-            writer.en.eq(self.write | patch),
-            reader.addr.eq(Cat(position, self.scratch) | Mux(sending, 0, _DESCRIPTION_OFFSET)),
-            reader.en.eq(~writer.en),
-            self.description_byte.eq(reader.data),
+            ram.write_address.eq(Cat(Mux(patch, code_at, position), self.scratch)),
+            ram.written.eq(Mux(patch, distance, self.byte)),
+            ram.write.eq(self.write | patch),
+            ram.read_address.eq(Cat(position, self.scratch) | Mux(sending, 0, _DESCRIPTION_OFFSET)),
+            self.description_byte.eq(ram.read),
             self.description_last.eq(has_reached(position, _FIRST_PAYLOAD + len(self._description) - 1)),
             # The UART takes a byte in 40 ticks or more, so the next one is always read in time.
-            self.transmit.payload.eq(reader.data),
+            self.transmit.payload.eq(ram.read),
         ]
         is_zero = Signal(reset_less=True)
         begun = Signal(reset_less=True)
@@ -96,7 +95,7 @@ class AnswerBuffer(wiring.Component):
             self.written.eq(advance & ~sending),
             sending.eq(self.send | sending & ~self.sent),
             self.transmit.valid.eq(sending),
-            is_zero.eq(reader.data == 0),
+            is_zero.eq(ram.read == 0),
             begun.eq(sending & (begun | advance)),
         ]
         return m

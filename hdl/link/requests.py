@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from amaranth.hdl import Cat, Module, Mux, Signal, Value, signed
-from amaranth.lib import memory, wiring
+from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from .protocol import ANSWER_FLAG, ARGUMENTS, CRC_SIZE, MAX_PAYLOAD, REQUEST_HEADER, VERSION, Opcode, Status
+from .ram import ByteRam
 
 # Positions count from the first byte of data, so the header's are negative.
 _VERSION, _OPCODE, _SEQUENCE, *_ = range(-REQUEST_HEADER.size, 0)
@@ -98,19 +99,16 @@ class RequestBuffer(wiring.Component):
         return m
 
     def _add_memory(self, m: Module) -> Value:
-        m.submodules.frames = frames = memory.Memory(shape=8, depth=512, init=[])
-        writer, reader = frames.write_port(), frames.read_port()
+        ram = ByteRam(m, name="frames")
         half = Signal()
         has_last = Signal()
         kept = Signal()
         m.d.comb += [
-            writer.addr.eq(Cat(self.position, half)),
-            writer.data.eq(self.byte),
-            writer.en.eq(self.write),
-            reader.addr.eq(Cat(self.position, half ^ self.listening)),
-            # Never reading during a write spares the logic that would define what is read then.
-            reader.en.eq(~self.write),
-            self.stored.eq(reader.data),
+            ram.write_address.eq(Cat(self.position, half)),
+            ram.written.eq(self.byte),
+            ram.write.eq(self.write),
+            ram.read_address.eq(Cat(self.position, half ^ self.listening)),
+            self.stored.eq(ram.read),
         ]
         m.d.sync += [
             kept.eq(self.keep | kept & ~self.listening),
@@ -120,7 +118,7 @@ class RequestBuffer(wiring.Component):
 
         is_copy = Signal(reset_less=True)
         differs = Signal(reset_less=True)
-        m.d.sync += differs.eq(self.write & (self.byte != reader.data))
+        m.d.sync += differs.eq(self.write & (self.byte != ram.read))
         m.d.sync += is_copy.eq(Mux(self.rewind, has_last, is_copy & ~differs))
         return is_copy
 
