@@ -59,7 +59,7 @@ class STVM100(wiring.Component):
         self._deaf_while_busy = deaf_while_busy
         self._deaf_while_protected = deaf_while_protected
         # The STOP reaches the timer late by the target's latency, so the timer is shorter by as much.
-        self._write_ticks = max(1, ticks_at_most(write_time, sys_clock) - self.target.latency)
+        self._write_ticks = max(1, ticks_at_most(write_time, sys_clock) - self.target.spiked_latency)
 
         self.eeprom = Signal(_CHIP.code_bits, init=eeprom)
         self.busy = Signal()

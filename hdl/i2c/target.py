@@ -103,6 +103,7 @@ class I2CTarget(wiring.Component):
     Attributes:
         samples: Ticks for which a state of the bus must last to be sure of being seen.
         latency: The most ticks from a clean change on the bus to its effect on `sda_oe`.
+        spiked_latency: The same, when a spike follows the change and restarts the filter.
     """
 
     scl_i: Signal
@@ -128,6 +129,7 @@ class I2CTarget(wiring.Component):
                 f"use {format_quantity(_SLOWEST_CLOCK, 'Hz')} or more"
             )
         self.latency = self.samples + 3
+        self.spiked_latency = self.latency + 2 * (self.samples - 1)
         self._address = address
         self.phase = Signal(Phase)
         self.clocks = Signal(range(10))
