@@ -4,73 +4,16 @@ from typing import Any
 
 from amaranth.hdl import Cat, Module, Signal
 from amaranth.lib import enum, stream, wiring
-from amaranth.lib.cdc import FFSynchronizer
 from amaranth.lib.wiring import In, Out
 
 from ...datasheets import STVM100
 from ...datasheets.units import format_quantity
-from ..ticks import ticks_at_most
+from .filter import BusFilter
 
 __all__ = ["I2CTarget"]
 
-_TIMING = STVM100.timing
-# How far SCL and SDA may drift apart between the pins and the first flip-flops.
-_SKEW = 10e-9
 # A reply takes 7 ticks when a spike follows SCL's edge, and must be out in 900 ns.
 _SLOWEST_CLOCK = 8e6
-
-
-class _BusFilter(wiring.Component):
-    """Turns the two lines into one-tick events.
-
-    The bus has three states: SCL low, and SCL high with either level of SDA. A state counts once `samples`
-    samples in a row show it. Filtering the state, and not each line, means that no spike or skew can
-    reorder an SDA change and an SCL edge into a false START or STOP.
-
-    Nothing here is reset, so that leaving reset in the middle of a transfer is not taken for a START.
-    """
-
-    scl: Signal
-    sda: Signal
-    rise: Signal
-    fall: Signal
-    start: Signal
-    stop: Signal
-    level: Signal
-
-    def __init__(self, samples: int) -> None:
-        self._samples = samples
-        events = dict.fromkeys(("rise", "fall", "start", "stop", "level"), Out(1))
-        super().__init__({"scl": In(1, init=1), "sda": In(1, init=1), **events})
-
-    def elaborate(self, platform: Any) -> Module:
-        m = Module()
-        lines = Signal(2, init=0b11)
-        m.submodules.synchroniser = FFSynchronizer(Cat(self.scl, self.sda), lines, init=0b11)
-        scl, sda = lines
-        last_scl, last_sda = last_lines = Signal(2, init=0b11, reset_less=True)
-        same = (scl == last_scl) & (~scl | (sda == last_sda))
-        repeats = Signal(range(self._samples - 1), init=self._samples - 2, reset_less=True)
-        enough = repeats == self._samples - 2
-        m.d.sync += last_lines.eq(lines)
-        with m.If(~same):
-            m.d.sync += repeats.eq(0)
-        with m.Elif(~enough):
-            m.d.sync += repeats.eq(repeats + 1)
-
-        steady = same & enough
-        high = Signal(init=1, reset_less=True)
-        level = Signal(init=1, reset_less=True)
-        with m.If(steady):
-            m.d.sync += [high.eq(scl), level.eq(sda)]
-        m.d.comb += self.level.eq(level)
-        m.d.sync += [
-            self.rise.eq(steady & scl & ~high),
-            self.fall.eq(steady & ~scl & high),
-            self.start.eq(steady & scl & high & level & ~sda),
-            self.stop.eq(steady & scl & high & ~level & sda),
-        ]
-        return m
 
 
 class Phase(enum.Enum, shape=2):
@@ -120,12 +63,12 @@ class I2CTarget(wiring.Component):
     def __init__(self, *, address: int, sys_clock: float) -> None:
         if not isinstance(address, int) or address not in range(128):
             raise ValueError(f"an I²C address is a whole number from 0 to 127, not {address!r}")
-        # A spike can cover one sample more than the ticks that fit in it.
-        self.samples = ticks_at_most(_TIMING.spike + _SKEW, sys_clock) + 2
+        self.bus = BusFilter(sys_clock)
+        self.samples = self.bus.samples
         if sys_clock < _SLOWEST_CLOCK:
             raise ValueError(
                 f"a system clock of {format_quantity(sys_clock, 'Hz')} is too slow to filter spikes and "
-                f"reply within {format_quantity(_TIMING.sda_valid, 's')}; "
+                f"reply within {format_quantity(STVM100.timing.sda_valid, 's')}; "
                 f"use {format_quantity(_SLOWEST_CLOCK, 'Hz')} or more"
             )
         self.latency = self.samples + 3
@@ -150,7 +93,7 @@ class I2CTarget(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.submodules.bus = bus = _BusFilter(self.samples)
+        m.submodules.bus = bus = self.bus
         phase, clocks = self.phase, self.clocks
         byte = Signal(8, reset_less=True)
         m.d.comb += [

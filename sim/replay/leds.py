@@ -16,6 +16,7 @@ class LedPair(Pair):
 
     A load in the early window changes the register for good, so no mask in time could cover it. A second
     model settles at the earliest allowed time instead, and bits on which the two models differ are free.
+    So are the channels that have yet to follow OE when DG itself changes, of which ST says nothing.
     """
 
     def __init__(
@@ -32,6 +33,7 @@ class LedPair(Pair):
         self._step = picoseconds(chip.gradual_step or 0)
         self._longest_delay = self._step * max(len(bank.channels) - 1 for bank in chip.banks)
         self._oe_edges: deque[tuple[int, Bank]] = deque()
+        self._dg_changed = -1
         self._temperature_pending = False
         self._settle = 0
         if chip.detection is not None:
@@ -65,6 +67,8 @@ class LedPair(Pair):
         if rest:
             self.stepper.set(rest)
 
+        if "dg" in changes:
+            self._dg_changed = time
         for bank in self._chip.banks:
             if self._step and bank.oe_pin in changes:
                 self._oe_edges.append((time, bank))
@@ -87,9 +91,11 @@ class LedPair(Pair):
 
     def allows(self, time: int, output: str, expected: int, actual: int) -> bool:
         free = expected ^ getattr(self._models[-1], output)
-        if output == "out" and not self.levels.get("dg", 1):
+        if output == "out":
             for edge, bank in self._oe_edges:
                 for k, channel in enumerate(bank.channels):
-                    if k and abs(time - edge - k * self._step) < self.period:
+                    due_in = edge + k * self._step - time
+                    stepping = not self.levels["dg"] and due_in < self.period
+                    if k and due_in > -self.period and (stepping or self._dg_changed >= edge):
                         free |= self._each_chip << channel
         return not (expected ^ actual) & ~free
