@@ -1,0 +1,187 @@
+"""The greyscale display: a frame store and a plane schedule in front of the chain's shifter."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from amaranth.hdl import Module, Signal
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from ....datasheets.catalogue import Chip
+from ..delay import delayed
+from ..pins import FLOATING, Strapping, forward_pins, pin_members
+from ..reports import LedOp, LedReport
+from ..shifter import LedShifter
+from ..supervisor import LedSupervisor
+from ..timing import MAX_CHAIN
+from .blanking import Blanking
+from .channel_map import register_bits
+from .gamma import resolve_gamma
+from .plan import DisplayPlan
+from .pulses import PlanePulses
+from .store import FrameStore
+from .weights import FULL_BRIGHTNESS
+
+
+class GreyscaleDisplay(wiring.Component):
+    """Shows pictures on `lanes` chains of LED drivers by binary-coded modulation, over `rows` rows.
+
+    The outputs are dark until the first swap, and again after a reset. Every refresh shows one picture, and
+    takes `plan.refresh_ticks` ticks whatever happens on `pixels`, `swap` and `brightness`.
+
+    `gamma` is an exponent for 8-bit levels, a table with a code for each level, or None to write codes.
+    `channel_map[c]` is the output of the chain that shows channel `c` of a picture. `spram` keeps the
+    pictures in the UP5K's SPRAM. `df`, `detect` and `max_chain` are as for `LedController`, and the other
+    arguments are those of `DisplayPlan`.
+    """
+
+    pixels: stream.Interface
+    """Writes `level` at `row`, `lane` and `channel` of the hidden picture. It waits while `swap` does."""
+    swap: stream.Interface
+    """Exchanges the two pictures. It is taken between two refreshes."""
+    brightness: data.View
+    """0 to 255 for each bank. Planes that it would take under the minimum OE pulse are left dark."""
+    command: stream.Interface
+    """Scans every row, or counts the chips, between two refreshes."""
+    report: stream.Interface
+    """The fields of `LedReport`, then `row`. Only the last verdict of the last row has `last` set."""
+    busy: Signal
+    """Start-up or a command has the pins."""
+    row: Signal
+    """The row address, in binary."""
+    overheated: Signal
+    error_flag: Signal
+
+    def __init__(
+        self,
+        chip: str | Chip,
+        *,
+        sys_clock: float,
+        chain: int = 1,
+        lanes: int = 1,
+        rows: int = 1,
+        planes: int = 8,
+        vdd: float | None = None,
+        clock: float | None = None,
+        gamma: float | Sequence[int] | None = 2.2,
+        channel_map: Sequence[int] | None = None,
+        least_step: float | None = None,
+        stretch: float | tuple[float, float] | None = None,
+        row_settle: float = 0.0,
+        spram: bool = False,
+        df: Strapping = FLOATING,
+        detect: str = "key",
+        max_chain: int = MAX_CHAIN,
+    ) -> None:
+        self.plan = plan = DisplayPlan(
+            chip,
+            sys_clock=sys_clock,
+            chain=chain,
+            rows=rows,
+            planes=planes,
+            vdd=vdd,
+            clock=clock,
+            least_step=least_step,
+            stretch=stretch,
+            row_settle=row_settle,
+        )
+        timing, banks = plan.timing, len(plan.timing.chip.banks)
+        self._shifter = LedShifter(timing, lanes=lanes, word=1)
+        self._supervisor = LedSupervisor(timing, lanes=lanes, df=df, detect=detect, max_chain=max_chain)
+        self._store = FrameStore(
+            plan,
+            lanes=lanes,
+            gamma=resolve_gamma(gamma, planes),
+            register_bits=register_bits(timing, channel_map, df),
+            spram=spram,
+        )
+        flags = ("overheated", "error_flag")
+        self._flags = [name for name in flags if name in self._supervisor.signature.members]
+        report = {**data.Layout.cast(LedReport).members, "row": range(rows)}
+        super().__init__(
+            {
+                "pixels": self._store.signature.members["pixels"],
+                "swap": self._store.signature.members["swap"],
+                "brightness": In(data.ArrayLayout(8, banks), init=[FULL_BRIGHTNESS] * banks),
+                "command": In(stream.Signature(LedOp)),
+                "report": Out(stream.Signature(data.StructLayout(report))),
+                "busy": Out(1, init=1),
+                **dict.fromkeys(self._flags, Out(1)),
+                "row": Out(range(rows)),
+                **pin_members(timing.chip, lanes),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        plan, chip = self.plan, self.plan.timing.chip
+        m.submodules.store = store = self._store
+        m.submodules.shifter = shifter = self._shifter
+        m.submodules.supervisor = supervisor = self._supervisor
+        m.submodules.pulses = pulses = PlanePulses(plan.weights, banks=len(chip.banks))
+        m.submodules.blanking = blanking = Blanking(plan)
+
+        wiring.connect(m, wiring.flipped(self.pixels), store.pixels)
+        wiring.connect(m, wiring.flipped(self.swap), store.swap)
+        wiring.connect(m, store.bits, shifter.frame)
+        forward_pins(m, chip, self, supervisor)
+        m.d.comb += [getattr(self, name).eq(getattr(supervisor, name)) for name in self._flags]
+
+        # The store reads ahead of the shifter, so when a pulse starts it is already in the plane after.
+        start = delayed(m, shifter.latched, plan.le_to_oe - plan.timing.high - 1, name="start")
+        m.d.comb += [
+            store.held.eq(shifter.waiting),
+            shifter.may_latch.eq(blanking.may_latch),
+            pulses.start.eq(start),
+            pulses.next_slot.eq(store.slot),
+            pulses.brightness.eq(self.brightness),
+            blanking.select.eq(start),
+            blanking.running.eq(pulses.running),
+            blanking.next_row.eq(store.row),
+            blanking.new_row.eq(store.slot == 0),
+            self.row.eq(blanking.row),
+            supervisor.drive.clk.eq(shifter.clk),
+            supervisor.drive.sdi.eq(shifter.sdi),
+            supervisor.drive.le.eq(shifter.le),
+            supervisor.drive.oe_n.eq(~pulses.lit),
+        ]
+
+        op, commanded = Signal(LedOp), Signal()
+        final = (op == LedOp.COUNT) | store.last_row
+        m.d.comb += [
+            store.stop.eq(self.command.valid),
+            supervisor.command.payload.eq(op),
+            supervisor.report.ready.eq(self.report.ready),
+            self.report.valid.eq(supervisor.report.valid),
+            self.report.payload.eq(supervisor.report.payload),
+            self.report.payload.last.eq(supervisor.report.payload.last & final),
+            self.report.payload.row.eq(store.row),
+            self.busy.eq(supervisor.busy | commanded),
+        ]
+        with m.FSM():
+            with m.State("select row"):
+                m.d.comb += blanking.select.eq(1)
+                with m.If(~supervisor.busy):
+                    m.next = "settle"
+            with m.State("settle"):
+                with m.If(blanking.settled):
+                    m.next = "choose"
+            with m.State("choose"):
+                m.d.comb += self.command.ready.eq(~commanded)
+                with m.If(commanded):
+                    m.d.comb += supervisor.command.valid.eq(1)
+                    m.next = "diagnose"
+                with m.Elif(self.command.valid):
+                    m.d.sync += [op.eq(self.command.payload), commanded.eq(1)]
+                with m.Elif(store.filled):
+                    m.d.comb += store.begin.eq(1)
+                    m.next = "show"
+            with m.State("show"):
+                with m.If(start & ~store.reading):
+                    m.next = "settle"
+            with m.State("diagnose"):
+                with m.If(~supervisor.busy):
+                    m.d.comb += store.skip_row.eq(op == LedOp.SCAN)
+                    m.d.sync += commanded.eq(~final)
+                    m.next = "select row"
+        return m
