@@ -95,11 +95,12 @@ class DetectionControl(wiring.Component):
         m.d.sync += dm_was_low.eq(~self.dm_n)
         with m.If((samples == _pattern(ENTRY_KEY)) & ~in_mode):
             m.d.sync += keyed.eq(1)
-        with m.If(samples == _pattern(EXIT_KEY)):
+        exit_key = samples == _pattern(EXIT_KEY)
+        with m.If(exit_key):
             m.d.sync += keyed.eq(0)
 
         window = self.window
-        with m.If(~in_mode):
+        with m.If(self.dm_n & (~keyed | exit_key)):
             m.d.sync += window.eq(Window.WAITING)
         with m.Elif(window == Window.WAITING):
             m.d.sync += window.eq(Mux(self.oe_n, Window.WAITING, Window.OPEN))

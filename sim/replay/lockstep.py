@@ -49,6 +49,7 @@ class Lockstep:
 
     Attributes:
         model: The golden model.
+        inputs, outputs: The names that `drive` and `read` take.
         compared: How many comparisons followed a pin change, or an output changing by itself.
         difference: The first difference, or None.
     """
@@ -60,7 +61,7 @@ class Lockstep:
         chain: int = 1,
         vdd: float | None = None,
         sys_clock: float = 48e6,
-        initial: Mapping[str, int] | None = None,
+        initial: Mapping[str, int | None] | None = None,
         vcd: TextIO | None = None,
         skip_idle: bool = True,
         **options: Any,
@@ -74,6 +75,8 @@ class Lockstep:
         else:
             raise ValueError(f"the {chip.name.upper()} cannot be chained, so the chain is 1, not {chain!r}")
         self.model = self._pair.model
+        self.inputs = tuple(self._pair.widths)
+        self.outputs = self._pair.outputs
         self.time = 0
         self.compared = 0
         self.difference: Difference | None = None
@@ -89,12 +92,15 @@ class Lockstep:
 
     def read(self, output: str) -> int:
         """The gateware's value of an output."""
-        if output not in self._pair.outputs:
-            raise ValueError(f"there is no output {output!r}; choose from {', '.join(self._pair.outputs)}")
+        if output not in self.outputs:
+            raise ValueError(f"there is no output {output!r}; choose from {', '.join(self.outputs)}")
         return self._pair.stepper.get(output)
 
-    def drive(self, time: int, **pins: int) -> None:
-        """Changes pins in one instant. A tick in that same instant comes first."""
+    def drive(self, time: int, **pins: int | None) -> None:
+        """Changes pins in one instant. A tick in that same instant comes first.
+
+        None is a floating pin, which reads as its pull, or as low if it has none.
+        """
         changes = self._changes(pins)
         self.advance(time)
         if changes:
@@ -138,19 +144,24 @@ class Lockstep:
         numerator, denominator = self._period
         return time * denominator // numerator
 
-    def _changes(self, pins: Mapping[str, int]) -> dict[str, int]:
+    def _changes(self, pins: Mapping[str, int | None]) -> dict[str, int]:
         widths = self._pair.widths
         if isinstance(self.chip, LedDriver) and "oe_n" in pins and "oe_n" not in widths:
             others = {pin: level for pin, level in pins.items() if pin != "oe_n"}
             pins = {bank.oe_pin: pins["oe_n"] for bank in self.chip.banks} | others
+        changes = {}
         for pin, level in pins.items():
             if pin not in widths:
                 raise ValueError(
                     f"the {self.chip.name.upper()} has no input {pin!r}; it has {', '.join(widths)}"
                 )
+            if level is None:
+                level = self.chip.inputs.get(pin) or 0
             if not isinstance(level, int) or level >> widths[pin]:
                 raise ValueError(f"{pin} is a whole number from 0 to {(1 << widths[pin]) - 1}, not {level!r}")
-        return {pin: level for pin, level in pins.items() if level != self._pair.levels[pin]}
+            if level != self._pair.levels[pin]:
+                changes[pin] = level
+        return changes
 
     def _compare(self, *, always_count: bool = False) -> None:
         pair = self._pair
@@ -189,7 +200,9 @@ class _Trace:
         self._writer.close(time)
 
 
-def replay(chip: str | Chip, changes: Iterable[tuple[int, Mapping[str, int]]], **keywords: Any) -> Lockstep:
+def replay(
+    chip: str | Chip, changes: Iterable[tuple[int, Mapping[str, int | None]]], **keywords: Any
+) -> Lockstep:
     """Runs timed pin changes through a `Lockstep`, up to the first difference, and returns it finished.
 
     The first item gives the initial levels. `keywords` are those of `Lockstep`.

@@ -231,6 +231,18 @@ def test_dm_is_detection_mode_and_allows_a_detection_each_time():
     assert not bench.loads(), "an entry key in detection mode changes nothing"
 
 
+def test_dm_straight_after_the_exit_key_is_a_new_entry():
+    bench = in_detection_mode("stp24dp05")
+    assert bench.loads()
+    bench.clock()
+    bench.leave()
+    bench.set(dm_n=0)
+    assert bench.loads()
+    bench.clock()
+    bench.leave()
+    assert not bench.loads(), "DM kept the chip in detection mode"
+
+
 @pytest.mark.parametrize(
     ("sys_clock", "delays"),
     [(48e6, [0, 2, 3, 5, 6, 8, 9, 11]), (100e6, range(0, 22, 3)), (12e6, [0, 1, 1, 2, 2, 2, 3, 3])],
