@@ -28,7 +28,7 @@ def register_bits(timing: LedTiming, channel_map: Sequence[int] | None, df: Stra
 
 
 def map_channel(m: Module, channel: Value, bits: Sequence[int]) -> Value:
-    """`bits[channel]`, once `channel` has been steady for a tick. Channels beyond the list stay as they are."""
+    """`bits[channel]`, once `channel` has been steady for a tick. Channels beyond the list are kept."""
     table = [*bits, *range(len(bits), 2 ** len(channel))]
     # Most maps move whole blocks, so the low bits need no table. With no map at all, none do.
     kept = max(

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth.hdl import Cat, ClockSignal, Const, Instance, Module, Mux, Signal, Value
+from amaranth.hdl import Cat, ClockSignal, Const, Fragment, Instance, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
@@ -15,7 +15,7 @@ _SPRAM_ADDRESS_BITS = 14
 
 
 class SliceMemory(wiring.Component):
-    """`depth` words, each of `slices` slices of up to four bits. Every tick is a read unless it is a write."""
+    """`depth` words, each of `slices` slices of up to four bits. A tick is a read unless it is a write."""
 
     address: Signal
     write: Signal
@@ -46,50 +46,63 @@ class SliceMemory(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        slices = len(self.chosen)
-        m.submodules.words = words = Memory(shape=len(self.read), depth=self._depth, init=[])
-        reader, writer = words.read_port(), words.write_port(granularity=len(self.written))
-        m.d.comb += [
-            reader.addr.eq(self.address),
-            reader.en.eq(~self.write),
-            writer.addr.eq(self.address),
-            writer.data.eq(self.written.replicate(slices)),
-            writer.en.eq(Mux(self.write, self.chosen, 0)),
-        ]
         if self._spram:
-            # Yosys puts no memory with initial contents in SPRAM, and Amaranth gives them to every memory.
-            # So both are built. Amaranth's simulator skips instances, sees a 0 here and reads the memory;
-            # synthesis sees a 1 and removes it.
-            synthesised = Signal()
-            m.submodules.marker = Instance(
-                "$pos", p_A_SIGNED=0, p_A_WIDTH=1, p_Y_WIDTH=1, i_A=Const(1), o_Y=synthesised
-            )
-            m.d.comb += self.read.eq(Mux(synthesised, self._add_sprams(m), reader.data))
+            m.d.comb += self.read.eq(self._add_sprams(m))
         else:
-            m.d.comb += self.read.eq(reader.data)
+            read = _add_memory(m, self._depth, self.address, self.write, self.chosen, self.written)
+            m.d.comb += self.read.eq(read)
         return m
 
     def _add_sprams(self, m: Module) -> Value:
         address, written = Signal(_SPRAM_ADDRESS_BITS), Signal(NIBBLE)
         chosen = Signal(self._across * _SPRAM_NIBBLES)
-        layer, layer_read = self.address[_SPRAM_ADDRESS_BITS:], Signal(range(self._down))
+        layer, layer_read = self.address[_SPRAM_ADDRESS_BITS:], Signal(range(self._down), reset_less=True)
         m.d.comb += [address.eq(self.address), written.eq(self.written), chosen.eq(self.chosen)]
         m.d.sync += layer_read.eq(layer)
         layers = [Signal(len(chosen) * NIBBLE, name=f"layer_{down}") for down in range(self._down)]
         for down, read in enumerate(layers):
             for across in range(self._across):
-                m.submodules[f"spram_{down}_{across}"] = Instance(
-                    "SB_SPRAM256KA",
-                    i_CLOCK=ClockSignal(),
-                    i_CHIPSELECT=layer == down,
-                    i_ADDRESS=address,
-                    i_WREN=self.write,
-                    i_MASKWREN=chosen.word_select(across, _SPRAM_NIBBLES),
-                    i_DATAIN=written.replicate(_SPRAM_NIBBLES),
-                    i_STANDBY=Const(0),
-                    i_SLEEP=Const(0),
-                    i_POWEROFF=Const(1),
-                    o_DATAOUT=read.word_select(across, _SPRAM_NIBBLES * NIBBLE),
+                m.submodules[f"spram_{down}_{across}"] = _spram(
+                    address,
+                    self.write & (layer == down),
+                    chosen.word_select(across, _SPRAM_NIBBLES),
+                    written,
+                    read.word_select(across, _SPRAM_NIBBLES * NIBBLE),
                 )
         word = Cat(layers).word_select(layer_read, len(layers[0]))
         return Cat(word.word_select(n, NIBBLE)[: len(self.written)] for n in range(len(self.chosen)))
+
+
+def _add_memory(m: Module, depth: int, address: Value, write: Value, chosen: Value, written: Value) -> Value:
+    m.submodules.words = words = Memory(shape=len(chosen) * len(written), depth=depth, init=[])
+    reader, writer = words.read_port(), words.write_port(granularity=len(written))
+    m.d.comb += [
+        reader.addr.eq(address),
+        reader.en.eq(~write),
+        writer.addr.eq(address),
+        writer.data.eq(written.replicate(len(chosen))),
+        writer.en.eq(Mux(write, chosen, 0)),
+    ]
+    return reader.data
+
+
+def _spram(address: Value, write: Value, chosen: Value, written: Value, read: Value) -> Instance:
+    """Yosys puts no memory with initial contents in SPRAM, and Amaranth gives them to every memory."""
+    spram = Instance(
+        "SB_SPRAM256KA",
+        i_CLOCK=ClockSignal(),
+        i_CHIPSELECT=Const(1),
+        i_ADDRESS=address,
+        i_WREN=write,
+        i_MASKWREN=chosen,
+        i_DATAIN=written.replicate(_SPRAM_NIBBLES),
+        i_STANDBY=Const(0),
+        i_SLEEP=Const(0),
+        i_POWEROFF=Const(1),
+        o_DATAOUT=read,
+    )
+    # Amaranth's simulator runs what lies inside an instance, and its back ends leave that out.
+    stand_in = Module()
+    stand_in.d.comb += read.eq(_add_memory(stand_in, 2 ** len(address), address, write, chosen, written))
+    spram.add_subfragment(Fragment.get(stand_in, None), "stand_in")
+    return spram
