@@ -51,7 +51,10 @@ class LightMeter(wiring.Component):
         m.submodules.counts = counts = Memory(
             shape=self._count_bits, depth=2 << len(index), init=[], attrs={"no_rw_check": 1}
         )
-        reader, writer = counts.read_port(), counts.write_port()
+        reader, writer = counts.read_port(domain="comb"), counts.write_port()
+        # Yosys moves this register into the RAM. It heeds `no_rw_check` only on a port that it made so.
+        count = Signal.like(reader.data, reset_less=True)
+        m.d.sync += count.eq(reader.data)
 
         window, fresh = Signal(), Signal(init=1)
         adding, reading, closing, full = Signal(), Signal(), Signal(), Signal()
@@ -71,7 +74,7 @@ class LightMeter(wiring.Component):
             fetched.eq(adding),
             fetched_from.eq(Cat(index, window)),
             replacing.eq(fresh),
-            total.eq(Mux(replacing, sample[0], reader.data + 1)),
+            total.eq(Mux(replacing, sample[0], count + 1)),
             writer.addr.eq(fetched_from),
             writer.en.eq(fetched & (sample[0] | replacing)),
         ]
@@ -91,7 +94,7 @@ class LightMeter(wiring.Component):
             m.d.sync += reading.eq(1)
         with m.Elif(self.done):
             m.d.sync += reading.eq(0)
-        wanted = self._send_page(m, reader.data, free=reading & ~adding & ~beginning)
+        wanted = self._send_page(m, count, free=reading & ~adding & ~beginning)
         m.d.comb += reader.addr.eq(Mux(adding, Cat(index, window), Cat(wanted[: len(index)], ~window)))
         return m
 
