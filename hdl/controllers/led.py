@@ -120,7 +120,8 @@ class LedController(wiring.Component):
             supervisor.drive.oe_n.eq(~dimmer.lit),
         ]
 
-        streaming, restoring = Signal(), Signal()
+        streaming = Signal()
+        restoring = Signal()
         mid_frame = self._feed(m, shifter, streaming, restoring)
         has_picture = Signal()
         m.d.sync += self.latched.eq(shifter.latched & ~self.busy)
@@ -165,7 +166,8 @@ class LedController(wiring.Component):
         )
         write, read = picture.write_port(), picture.read_port()
         address = Signal.like(write.addr)
-        took, mid_frame = Signal(), Signal()
+        took = Signal()
+        mid_frame = Signal()
         m.d.comb += [
             self.frame.ready.eq(shifter.frame.ready & streaming),
             shifter.frame.valid.eq(self.frame.valid & streaming | restoring),

@@ -13,9 +13,9 @@ def _counted(counter: Signal, down: Value | int) -> Value:
 
 
 class Position(wiring.Component):
-    """Counts CLK edges. It has no reset but `clear`. `down` must be steady for a tick before `step`."""
+    """Counts CLK edges. It has no reset but `zero`. `down` must be steady for a tick before `step`."""
 
-    clear: Signal
+    zero: Signal
     step: Signal
     down: Signal
     chip: Signal
@@ -25,7 +25,7 @@ class Position(wiring.Component):
         self._width = width
         super().__init__(
             {
-                **dict.fromkeys(("clear", "step", "down"), In(1)),
+                **dict.fromkeys(("zero", "step", "down"), In(1)),
                 "chip": Out(range(chips + 1)),
                 "bit": Out(range(width)),
             }
@@ -34,7 +34,8 @@ class Position(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         top = self._width - 1
-        chip, bit = Signal.like(self.chip, reset_less=True), Signal.like(self.bit, reset_less=True)
+        chip = Signal.like(self.chip, reset_less=True)
+        bit = Signal.like(self.bit, reset_less=True)
         wraps = Signal(reset_less=True)
         m.d.comb += [self.chip.eq(chip), self.bit.eq(bit)]
         m.d.sync += wraps.eq(Mux(self.down, bit == 0, bit == top))
@@ -42,7 +43,7 @@ class Position(wiring.Component):
         next_bit = _counted(bit, self.down)
         if self._width & top:  # only a power of two wraps by itself
             next_bit = next_bit & ~wraps.replicate(len(bit)) | top & (wraps & self.down).replicate(len(bit))
-        with m.If(self.clear):
+        with m.If(self.zero):
             m.d.sync += [chip.eq(0), bit.eq(0)]
         with m.Elif(self.step):
             m.d.sync += bit.eq(next_bit)

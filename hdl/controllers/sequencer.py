@@ -72,12 +72,15 @@ class Sequencer(wiring.Component):
         detection = timing.chip.detection
 
         self._prepare = Signal(init=1)
-        self._clear, self._fill, self._latch = Signal(), Signal(), Signal()
+        self._clear = Signal()
+        self._fill = Signal()
+        self._latch = Signal()
         self._key = Signal(len(EXIT_KEY) if detection else 0)
         self._settle = Signal(-(-timing.settle // step_ticks))
         self._load = Signal(detection.min_edges if detection else 0)
-        self._read = Signal() if detection else Const(0)
-        self._verdict, self._next_lane = Signal(), Signal()
+        self._read = Signal(name="read") if detection else Const(0)
+        self._verdict = Signal()
+        self._next_lane = Signal()
 
         self._rise = Signal()
         self._advance = Signal()  # the last tick of a step
@@ -136,7 +139,7 @@ class Sequencer(wiring.Component):
         m.d.comb += position.down.eq(self._read)
         m.d.sync += [
             position.step.eq(self._rise & (self._clear | self._fill | self._read)),
-            position.clear.eq(
+            position.zero.eq(
                 self._rise & (self._prepare | self._next_lane | self._latch & ~self.sdi | stuck)
             ),
             self._no_chips.eq(position.chip == 0),
@@ -214,7 +217,9 @@ class Sequencer(wiring.Component):
         position, report = self._position, self.report
         faulty, unloaded = Const(0), Const(1)
         if self._timing.chip.detection:
-            previous, early, unloaded = Signal(), Signal(), Signal()
+            previous = Signal()
+            early = Signal()
+            unloaded = Signal()
             with m.If(self._advance):
                 m.d.sync += previous.eq(self.sdo)
             # Did the last bit follow the marker? If the one before did too, no status was ever loaded.

@@ -57,7 +57,7 @@ class LedShifter(wiring.Component):
         m = Module()
         timing, word, words = self.timing, self._word, self.timing.bits // self._word
         free = Signal(init=1)  # the last tick of a slot, or no slot at all
-        word_done = Signal(init=1) if word > 1 else Const(1)
+        word_done = Signal(init=1, name="word_done") if word > 1 else Const(1)
         in_frame = Signal()
 
         take = self.frame.valid & self.frame.ready
