@@ -4,14 +4,14 @@ from typing import Any
 
 from amaranth.hdl import Cat, Const, Module, Mux, Signal
 from amaranth.lib import data, enum, stream, wiring
-from amaranth.lib.cdc import FFSynchronizer
 from amaranth.lib.wiring import In, Out
 
 from ..ticks import ticks_at_least
 from ..timer import Countdown
+from .filter import BusFilter
 from .timing import BusTicks
 
-_INPUT_DELAY = 2
+_SYNCHRONISER_TICKS = 2
 
 
 class I2COp(enum.Enum, shape=2):
@@ -29,7 +29,7 @@ class I2CInitiator(wiring.Component):
 
     Every command ends, whatever the bus does. A response's `stuck` means that SCL stayed low for `timeout`
     seconds, or that SDA was low when it should have been high; both lines have then been let go. Targets
-    may stretch SCL. A second initiator on the bus is not supported.
+    may stretch SCL, and spikes of up to 50 ns are ignored. A second initiator on the bus is not supported.
 
     `scl_oe` and `sda_oe` pull their line low when they are 1. `rate` holds the SCL rate reached, which is
     never over the one asked for.
@@ -43,7 +43,8 @@ class I2CInitiator(wiring.Component):
     sda_oe: Signal
 
     def __init__(self, *, sys_clock: float, rate: float = 400e3, timeout: float = 25e-3) -> None:
-        self._ticks = BusTicks.derive(sys_clock, rate, input_delay=_INPUT_DELAY)
+        self._lines = BusFilter(sys_clock)
+        self._ticks = BusTicks.derive(sys_clock, rate, input_delay=_SYNCHRONISER_TICKS + self._lines.samples)
         self.rate = sys_clock / self._ticks.period
         if not 1 / self.rate <= timeout < float("inf"):
             raise ValueError(f"the timeout must be one SCL period or more, not {timeout!r} s")
@@ -61,9 +62,9 @@ class I2CInitiator(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        scl, sda = Signal(init=1), Signal(init=1)
-        m.submodules.scl_sync = FFSynchronizer(self.scl_i, scl, init=1)
-        m.submodules.sda_sync = FFSynchronizer(self.sda_i, sda, init=1)
+        m.submodules.lines = lines = self._lines
+        m.d.comb += [lines.scl.eq(self.scl_i), lines.sda.eq(self.sda_i)]
+        scl, sda = lines.high, lines.level
 
         ticks = self._ticks
         timer = Countdown(m, max(ticks.hold, ticks.setup, ticks.high), name="timer")
@@ -80,6 +81,10 @@ class I2CInitiator(wiring.Component):
         stuck = Signal(reset_less=True)
         # Whether SDA is low though this end alone may drive it, and does not.
         overruled = ~sda & ~self.sda_oe & ((op == I2COp.READ) == in_ninth)
+        # How a high phase ends is decided a tick ahead, which keeps the decision out of the timer's path.
+        makes_condition, gives_up = Signal(reset_less=True), Signal(reset_less=True)
+        m.d.sync += makes_condition.eq(~is_byte & (sda | (op == I2COp.STOP)))
+        m.d.sync += gives_up.eq(Mux(is_byte, overruled, in_tenth))
         m.d.comb += [response.data.eq(bits[1:]), response.ack.eq(~bits[0]), response.stuck.eq(stuck)]
 
         with m.FSM() as fsm:
@@ -108,11 +113,11 @@ class I2CInitiator(wiring.Component):
                     m.next = "done"
             with m.State("high"), m.If(timer.expired):
                 m.d.sync += [bits.eq(Cat(sda, bits)), clocks.eq(clocks + 1)]
-                with m.If(~is_byte & (sda | (op == I2COp.STOP))):
+                with m.If(makes_condition):
                     m.d.sync += self.sda_oe.eq(op == I2COp.START)
                     timer.restart(ticks.high)
                     m.next = "condition"
-                with m.Elif(Mux(is_byte, overruled, in_tenth)):
+                with m.Elif(gives_up):
                     m.d.sync += stuck.eq(1)
                     m.next = "done"
                 with m.Else():

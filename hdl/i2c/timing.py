@@ -33,6 +33,8 @@ class BusTicks:
         hold = ticks_at_least(limits.rise, sys_clock)
         # Slower buses scale up with the period, which meets the standard-mode limits at 100 kHz.
         low = max(hold + 1, ticks_at_least(max(limits.scl_low + limits.rise, 0.5 / rate), sys_clock))
+        # The initiator must have seen SCL low before it looks for the rise.
+        low = max(low, input_delay + 1)
         least_high = ticks_at_least(max(limits.scl_high, 0.5 / rate - 1e-6), sys_clock)
         high = max(least_high, ticks_at_least(1 / rate, sys_clock) - low - input_delay)
         # SCL is let go just after a clock edge, so it is seen one tick later than the earliest.
