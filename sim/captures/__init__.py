@@ -1,0 +1,5 @@
+"""Reads logic-analyser captures and simulation dumps as timed changes of a chip's pins."""
+
+from .pins import CapturedPins, PinChange, read_pins
+
+__all__ = ["CapturedPins", "PinChange", "read_pins"]

@@ -1,0 +1,43 @@
+"""Picks the reader by what a file holds, whatever it is called."""
+
+import errno
+import os
+import re
+from pathlib import Path
+
+from .capture import Capture, CaptureError
+from .fst import FastSignalTrace, is_fst
+from .table import Table
+from .text import read_blocks
+from .vcd import ValueChangeDump
+
+_VCD_KEYWORD = re.compile(r"^[ \t]*\$(?:date|version|comment|timescale|scope|var)\b", re.MULTILINE)
+_OTHER_FORMATS = {
+    b"\x1f\x8b": "it is compressed with gzip; unpack it first",
+    b"<SALEAE>": "it is a Saleae binary export; export it from Logic as CSV",
+    b"GHDLwave": "it is a GHW dump; have GHDL write --vcd or --fst",
+}
+
+
+def open_capture(path: Path) -> Capture:
+    if path.is_dir():
+        raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR), str(path))
+    if path.exists() and not path.is_file():
+        raise CaptureError("it is a pipe or a device; a capture is read more than once, so save it to a file")
+    with path.open("rb") as file:
+        head = file.read(32)
+    if not head:
+        raise CaptureError("it is empty")
+    for start, refusal in _OTHER_FORMATS.items():
+        if head.startswith(start):
+            raise CaptureError(refusal)
+    if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        # Only this reader needs numpy, which is slow to import.
+        from .sigrok import SigrokSession
+
+        return SigrokSession(path)
+    if is_fst(head):
+        return FastSignalTrace(path)
+    if _VCD_KEYWORD.search(next(read_blocks(path))):
+        return ValueChangeDump(path)
+    return Table(path)

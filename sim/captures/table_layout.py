@@ -1,0 +1,113 @@
+"""Finds where a table starts in a text file, what separates its cells, and what its columns are called."""
+
+import csv
+import re
+from collections.abc import Iterable
+from fractions import Fraction
+from itertools import islice
+from typing import NamedTuple
+
+from .capture import CaptureError
+from .cells import LEVELS, parse_time, tidy, unit_named
+
+MAX_TITLE_LINES = 1000
+MAX_COLUMNS = 4096
+
+_DELIMITERS = ("\t", ";", "|", ",", " ")
+_TIME_HEADING = re.compile(r"(?:time ?stamps?|times?|zeit|temps|tiempo|tempo|t)(?:[\W_].*)?", re.IGNORECASE)
+_SAMPLE_HEADING = re.compile(r"samples?(?:[ _]?(?:#|no\.?|number|index))?", re.IGNORECASE)
+_SIGROK_CHANNELS = re.compile(r"Channels \([0-9]+/[0-9]+\): (.*)")
+_WORD = re.compile(r"(?:0x)?[0-9a-f]+", re.IGNORECASE)
+
+
+class Layout(NamedTuple):
+    delimiter: str
+    headings: list[str]
+    first_line: int
+    """The number of the first line of data, counted from 1."""
+    first_row: list[str]
+    title: str
+    """All that stands above the data."""
+
+
+def is_time_heading(heading: str) -> bool:
+    return bool(_TIME_HEADING.fullmatch(heading) or unit_named(heading))
+
+
+def is_sample_heading(heading: str) -> bool:
+    return bool(_SAMPLE_HEADING.fullmatch(heading))
+
+
+def split_cells(line: str, delimiter: str) -> list[str]:
+    if '"' not in line:
+        return line.split(None if delimiter == " " else delimiter)
+    try:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    except csv.Error:
+        return [line]
+
+
+def find_layout(lines: Iterable[str]) -> Layout:
+    above: list[str] = []
+    for line in islice(lines, MAX_TITLE_LINES):
+        for delimiter in _DELIMITERS:
+            cells = split_cells(line, delimiter)
+            if len(cells) > MAX_COLUMNS and delimiter != " ":
+                raise CaptureError(f"it has {len(cells):,} columns; the limit is {MAX_COLUMNS:,}")
+            row = _without_padding(cells) if len(cells) <= MAX_COLUMNS else []
+            if _is_data(row) and (headings := _headings(above, delimiter, row)) != row:
+                return Layout(delimiter, headings, len(above) + 1, row, "\n".join(above))
+        above.append(line[:100_000])
+    if not any(map(str.strip, above)):
+        raise CaptureError("it is empty")
+    raise CaptureError(
+        "it is not a capture: it is text, but neither a VCD nor a CSV table of times and logic levels"
+    )
+
+
+def _without_padding(cells: list[str]) -> list[str]:
+    row = [tidy(cell) for cell in cells]
+    while row and not row[-1]:
+        row.pop()
+    return row
+
+
+def _is_data(row: list[str]) -> bool:
+    filled = [cell for cell in row if cell]
+    if len(filled) < 2 or filled == [str(number) for number in range(max(3, len(filled)))]:
+        # Older sigrok drivers call their channels 0, 1, 2 and so on.
+        return False
+    values = [
+        cell.lower() in LEVELS or _WORD.fullmatch(cell) or parse_time(cell, Fraction(1)) is not None
+        for cell in filled
+    ]
+    starts_with_number = filled[0][0] in "+-.,0123456789" or filled[0].lower() in LEVELS
+    # A column of remarks may stand beside the levels.
+    return bool(values[0]) and starts_with_number and sum(map(bool, values)) >= max(2, len(filled) - 1)
+
+
+def _headings(above: list[str], delimiter: str, row: list[str]) -> list[str]:
+    candidates = [
+        cells
+        for line in reversed(above[-20:])
+        if len(cells := _without_padding(split_cells(line, delimiter))) >= max(2, len(row) - 1)
+        and not cells[0].startswith(";")
+        and "Channels (" not in line
+    ]
+    headings = candidates[0] if candidates else []
+    if len(candidates) > 1 and is_time_heading(candidates[1][0]) and unit_named(headings[0].strip("()[]")):
+        # The row under the names gives the units.
+        headings = [f"{candidates[1][0]} {headings[0]}", *candidates[1][1:]]
+    if headings:
+        headings[0] = headings[0].removeprefix("#").strip() if " " in headings[0][:2] else headings[0]
+    if headings and "logic" not in headings:
+        return headings
+    # sigrok heads each column "logic", or not at all, and names the channels in a comment.
+    listed = _SIGROK_CHANNELS.search("\n".join(above))
+    names = [name for cell in re.split(r"[,;\t]", listed[1]) if (name := tidy(cell))] if listed else []
+    if headings:
+        time = headings[:1] if headings[0] != "logic" else []
+    else:
+        time = ["Time"] if len(names) == len(row) - 1 or row[0] not in LEVELS else []
+    count = len(headings or row) - len(time)
+    return [*time, *(names if len(names) == count else (f"D{number}" for number in range(count)))]
