@@ -4,6 +4,9 @@
 """
 
 from .findings import Finding, FindingGroup, RuleViolation, format_findings, group_findings
+from .hosts.led import LedHost
+from .hosts.script import play
+from .hosts.vcom import NotAcknowledged, VcomHost
 from .led.chain import LedChain
 from .led.loads import Load
 from .records import Event, Frame, Recording, Transaction
@@ -18,13 +21,17 @@ __all__ = [
     "FindingGroup",
     "Frame",
     "LedChain",
+    "LedHost",
     "Load",
+    "NotAcknowledged",
     "Recording",
     "Rule",
     "RuleViolation",
     "STVM100Model",
     "STVM100Observer",
     "Transaction",
+    "VcomHost",
     "format_findings",
     "group_findings",
+    "play",
 ]

@@ -19,6 +19,8 @@ def check_corner(delays: Corner | None) -> Corner | None:
 class Model(ABC):
     """Timed pin changes in; outputs, events and findings out. Time is in whole picoseconds."""
 
+    chip: Any
+
     def __init__(
         self,
         floating: Mapping[str, int | None],
@@ -48,6 +50,10 @@ class Model(ABC):
     @abstractmethod
     def next_event(self) -> int | None:
         """When an output may next change with no pin changing."""
+
+    def wires(self, inputs: Mapping[str, Any]) -> dict[str, Any]:
+        """What a probe would see at each pin, while the others put `inputs` on them."""
+        return dict(inputs)
 
     @abstractmethod
     def _judge_ending(self) -> None: ...

@@ -1,7 +1,7 @@
 """A chain of LED drivers, as one long shift register."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
@@ -174,6 +174,9 @@ class LedChain(Model):
     def set_load(self, channel: int, load: Load | str, *, vf: float | None = None) -> None:
         """Changes what is connected to a channel. `vf` gives this one LED its own forward voltage."""
         self._loads.set(channel, load, vf)
+
+    def wires(self, inputs: Mapping[str, Any]) -> dict[str, Any]:
+        return {**inputs, **{pin: getattr(self, pin) for pin in (*self.chip.outputs, "out")}}
 
     def start(self, time: int, **pins: Any) -> None:
         changes = self._changes(time, pins)

@@ -1,7 +1,7 @@
 """The STVM100: an I²C target with a DAC register and an EEPROM."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ...datasheets import STVM100
@@ -83,6 +83,9 @@ class STVM100Model(BusListener):
     def next_event(self) -> int | None:
         times = (self._filter_due, self._pulls[0][0] if self._pulls else None, self._stored_at)
         return min((time for time in times if time is not None), default=None)
+
+    def wires(self, inputs: Mapping[str, Any]) -> dict[str, Any]:
+        return {**inputs, "scl": self._pins["scl"], "sda": self._pins["sda"] & ~self.sda_oe}
 
     def start(self, time: int, **pins: Any) -> None:
         levels = self._check_pins(time, pins)

@@ -1,0 +1,1 @@
+"""Host-side drivers: legal pin sequences for testing a model of a chip."""
