@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth.hdl import Cat, Const, Module, Mux, Signal
+from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data, enum, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -120,85 +120,75 @@ class VcomController(wiring.Component):
         saw_programming = Signal()
         # Sampled at START, so that the last try begins after the deadline.
         last_try = Signal()
+        retries = Signal()
 
         deadline = Countdown(m, self._deadline_ticks, name="deadline")
         rearm = Signal()
-        m.d.sync += [rearm.eq(0), differs.eq(response.code != code)]
+        m.d.sync += [rearm.eq(0), differs.eq(response.code != code), retries.eq(~last_try | ~self.wp_n)]
         with m.If(rearm):
             deadline.restart(self._deadline_ticks)
-        with m.If(bus.command.ready):
-            m.d.sync += bus.command.valid.eq(0)
-
-        def send(op: I2COp) -> None:
-            m.d.sync += [bus.command.valid.eq(1), request.op.eq(op)]
-            m.next = "data" if op in (I2COp.WRITE, I2COp.READ) else op.name.lower()
 
         def begin(following: _Transfer) -> None:
             m.d.sync += [transfer.eq(following), rearm.eq(1)]
-            send(I2COp.START)
+            m.next = "start"
 
         def finish(result: VcomResult) -> None:
             m.d.sync += response.result.eq(result)
             m.next = "done"
 
-        def when_answered() -> Any:
+        def when_done(op: I2COp | Value) -> Any:
+            # The initiator takes no command until its response has moved this machine on.
+            m.d.comb += [bus.command.valid.eq(1), request.op.eq(op)]
             with m.If(bus.response.valid & reply.stuck):
                 finish(VcomResult.BUS_STUCK)
             return m.Elif(bus.response.valid)
 
+        # Each byte is made ready in the state before the one that sends it.
+        m.d.sync += request.data.eq(Cat(transfer == _Transfer.SET, code))
         with m.FSM():
             with m.State("idle"):
                 op = self.command.payload.op
                 writes = (op == VcomOp.SET) | (op == VcomOp.STORE)
                 m.d.comb += self.command.ready.eq(1)
-                m.d.sync += [
-                    sets.eq(writes),
-                    stores.eq(op == VcomOp.STORE),
-                    code.eq(self.command.payload.code),
-                ]
-                m.d.sync += [probing.eq(0), saw_programming.eq(0), refused_data.eq(0), rearm.eq(1)]
+                m.d.sync += [sets.eq(writes), stores.eq(op == VcomOp.STORE), rearm.eq(1)]
+                m.d.sync += [probing.eq(0), saw_programming.eq(0), refused_data.eq(0)]
+                m.d.sync += code.eq(self.command.payload.code)
                 m.d.sync += transfer.eq(Mux(writes, _Transfer.SET, _Transfer.READ))
                 with m.If(self.command.valid):
                     m.d.sync += self.wp_n.eq(writes)
-                    send(I2COp.START)
-            with m.State("start"), when_answered():
-                m.d.sync += [
-                    last_try.eq(deadline.expired),
-                    request.data.eq(Cat(reading, Const(STVM100.address))),
-                ]
-                send(I2COp.WRITE)
-                m.next = "address"
-            with m.State("address"), when_answered():
-                m.d.sync += [addressed.eq(reply.ack), request.data.eq(Cat(transfer == _Transfer.SET, code))]
+                    m.next = "start"
+            with m.State("start"):
+                m.d.sync += request.data.eq(Cat(reading, Const(STVM100.address)))
+                m.d.sync += last_try.eq(deadline.expired)
+                with when_done(I2COp.START):
+                    m.next = "address"
+            with m.State("address"), when_done(I2COp.WRITE):
+                m.d.sync += addressed.eq(reply.ack)
+                m.next = "data"
                 with m.If(~reply.ack | (transfer == _Transfer.POLL)):
-                    send(I2COp.STOP)
-                with m.Elif(reading):
-                    send(I2COp.READ)
-                with m.Else():
-                    send(I2COp.WRITE)
-            with m.State("data"), when_answered():
+                    m.next = "stop"
+            with m.State("data"), when_done(Mux(reading, I2COp.READ, I2COp.WRITE)):
                 with m.If(reading):
                     m.d.sync += response.code.eq(reply.data[1:])
                 with m.Elif(~reply.ack):
                     m.d.sync += refused_data.eq(1)
-                send(I2COp.STOP)
-            with m.State("stop"), when_answered():
+                m.next = "stop"
+            with m.State("stop"), when_done(I2COp.STOP):
                 m.next = "refused"
                 with m.If(addressed):
                     m.next = "accepted"
             with m.State("refused"):
                 with m.If(transfer == _Transfer.POLL):
                     m.d.sync += saw_programming.eq(1)
-                with m.If(~last_try | ~self.wp_n):
+                m.next = "start"
+                with m.If(retries):
                     m.d.sync += self.wp_n.eq(sets | ~self.wp_n)
-                    send(I2COp.START)
                 with m.Elif(reading):
                     finish(VcomResult.ABSENT)
                 with m.Elif(transfer == _Transfer.POLL):
                     finish(VcomResult.BUSY)
                 with m.Else():
                     m.d.sync += [transfer.eq(_Transfer.READ), probing.eq(1)]
-                    send(I2COp.START)
             with m.State("accepted"), m.Switch(transfer):
                 with m.Case(_Transfer.SET):
                     begin(_Transfer.READ)
