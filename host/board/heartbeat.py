@@ -6,7 +6,7 @@ are not answers, so a client that does not know them drops them as noise. No rea
 
 import struct
 
-from ..hdl.link.protocol import DELIMITER, decode_frame, encode_frame
+from ...hdl.link.protocol import DELIMITER, decode_frame, encode_frame
 
 _BODY = struct.Struct("<4sQ")
 _TAG = b"WAIT"

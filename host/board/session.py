@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import Protocol
 
-from ..hdl.link.protocol import (
+from ...hdl.link.protocol import (
     SEQUENCES,
     VERSION,
     Answer,
@@ -18,8 +18,8 @@ from ..hdl.link.protocol import (
 )
 from .errors import BoardError, NoAnswer, WrongBoard
 
-RESEND_AFTER = 0.2
-# Together they take a second, which leaves time to start Python and still report a dead board within two.
+RESEND_AFTER = 0.15
+# Together they leave time to start Python and still report a dead board within two seconds.
 _TRIES = 5
 _REFUSALS = (Status.WRONG_LENGTH, Status.BAD_ARGUMENT)
 
@@ -38,6 +38,13 @@ class Transport(Protocol):
         ...
 
     def wait(self, seconds: float) -> None: ...
+
+    def now(self) -> float:
+        """The clock of whoever looks at the LEDs. It is the board's too, unless that cannot keep up."""
+        ...
+
+    def wait_until(self, moment: float) -> None:
+        """Lets the board run until `now()` is `moment`."""
 
     def close(self) -> None: ...
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..datasheets.led import LedDriver
+from ...datasheets.led import LedDriver
 
 _COLOURS = 3
 

@@ -62,3 +62,15 @@ class BusStuck(ChipError):
     """SCL or SDA is held low."""
 
     rule = "bus-stuck"
+
+
+class NoDetection(ChipError):
+    """The chain has the right length, but gave no status when it was scanned."""
+
+    rule = "no-detection"
+
+
+class LeRestless(ChipError):
+    """An emulator's LE pulses too fast for a snapshot to be taken between two pulses."""
+
+    rule = "le-restless"

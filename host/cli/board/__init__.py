@@ -1,0 +1,93 @@
+"""`stchips board`: talks to a board, real or virtual."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ...board import ChipError
+from ..check import map_option
+from ..options import CHIP, HERTZ, SECONDS, json_option, print_json, vdd_option
+from . import controller, emulator, general, vcom
+from .arguments import CHANNELS
+from .target import Target
+
+
+class _BoardGroup(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        # The other subcommands take it last, so it is often typed there.
+        end = args.index("--") if "--" in args else len(args)
+        if "--json" in args[:end]:
+            args = ["--json", *(each for each in args[:end] if each != "--json"), *args[end:]]
+        return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except ChipError as error:
+            if not ctx.params["as_json"]:
+                raise click.ClickException(str(error)) from None
+            print_json({"findings": [{"rule": error.rule, "severity": "error", "message": str(error)}]})
+            raise SystemExit(1) from None
+
+
+def _count(name: str, text: str) -> Any:
+    return click.option(name, type=click.IntRange(min=1), metavar="N", help=text)
+
+
+@click.group("board", cls=_BoardGroup)
+@click.option("--port", metavar="PORT", help="The board's serial port (default: the only one on USB).")
+@click.option("--baud", type=HERTZ, metavar="RATE", help="As the bitstream was built (default 3M).")
+@click.option("--virtual", "chip", type=CHIP, help="Simulate a board with this chip, in place of --port.")
+@_count("--chain", "Virtual: chips in the chain (default 1).")
+@_count("--lanes", "Virtual: chains side by side (default 1).")
+@_count("--rows", "Virtual: multiplexed rows (default 1).")
+@click.option("--fault", "faulty", type=CHANNELS, multiple=True, help="Virtual: faulty LEDs, such as 3,12.")
+@click.option(
+    "--vcd", type=click.Path(path_type=Path), metavar="FILE", help="Virtual: record the chip's pins."
+)
+@click.option("--clock", type=HERTZ, help="Virtual: the CLK or SCL rate (default: the fastest legal one).")
+@vdd_option
+@click.option("--write-time", type=SECONDS, help="Virtual: the STVM100's programming time (default 100ms).")
+@click.option("--eeprom", type=int, metavar="CODE", help="Virtual: the STVM100's stored code (default 64).")
+@click.option("--emulator", is_flag=True, help="Virtual: an emulator, driven by a controller.")
+@click.option(
+    "--capture",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="Virtual: an emulator, driven by this capture.",
+)
+@map_option
+@click.option("--repeat", "loop", is_flag=True, help="Virtual: play the capture again and again.")
+@click.option(
+    "--engine",
+    type=click.Choice(["verilator", "amaranth"], case_sensitive=False),
+    help="Virtual: the simulator (default: Verilator if it can run).",
+)
+@json_option
+@click.pass_context
+def command(
+    context: click.Context, port: str | None, baud: float | None, as_json: bool, **virtual: Any
+) -> None:
+    """Talk to an FPGA board that drives a chip (controller) or stands in for one (emulator).
+
+    With --virtual CHIP the same gateware runs in a simulator, for one command or, with `serve`, for many.
+    """
+    given = {
+        name: value
+        for name, value in virtual.items()
+        if context.get_parameter_source(name) is not click.core.ParameterSource.DEFAULT
+    }
+    if "chip" not in given and given:
+        flag = next(option.opts[0] for option in context.command.params if option.name in given)
+        raise ValueError(f"{flag} is for a --virtual board; a real one describes itself")
+    if given and port is not None:
+        raise ValueError("give either --port or --virtual, not both")
+    context.obj = Target(context, port=port, baud=baud, as_json=as_json, virtual=given)
+
+
+for each in (general.info, *controller.COMMANDS, vcom.vcom, *emulator.COMMANDS, general.serve):
+    command.add_command(each)

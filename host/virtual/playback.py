@@ -1,0 +1,37 @@
+"""Turns a capture into levels for the rig's `hold_` ports."""
+
+import os
+from collections.abc import Iterator, Mapping
+
+from ...datasheets.catalogue import Chip
+from ...sim.captures import read_pins
+from .rig import HELD
+
+Stimuli = Iterator[tuple[int, dict[str, int]]]
+
+# In picoseconds: the emulator leaves its reset first, and a loop's end does not run into its start.
+_LEAD = 10_000_000
+
+
+def capture_stimuli(
+    path: str | os.PathLike[str], chip: Chip, *, mapping: Mapping[str, str | int] | None, loop: bool
+) -> Stimuli:
+    """The file's header is read at once, and its body as the board's time passes."""
+    pins = read_pins(path, chip, mapping=mapping)
+
+    def passes() -> Stimuli:
+        start = _LEAD
+        while True:
+            end = start
+            for time, levels in pins.inputs():
+                end = start + time
+                holds = {f"hold_{pin}": HELD | level for pin, level in levels.items()}
+                # Data that changes with a rising CLK is taken at its old value.
+                if "hold_clk" in holds and len(holds) > 1:
+                    yield end, {"hold_clk": holds.pop("hold_clk")}
+                yield end, holds
+            if not loop:
+                return
+            start = end + _LEAD
+
+    return passes()
