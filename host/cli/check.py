@@ -41,6 +41,11 @@ map_option = click.option(
 @vdd_option
 @map_option
 @click.option("--sample-rate", type=HERTZ, help="The analyser's rate, if the file does not state it.")
+@click.option(
+    "--from-power-up/--mid-stream",
+    default=None,
+    help="Whether nothing came before the file (default: yes for a simulation, no for a capture).",
+)
 @click.option("--waive", multiple=True, metavar="RULE", help="Do not report this rule.")
 @click.option("--tolerance", type=SECONDS, help="Let a time fall short of its limit by this much.")
 @click.option("--early-readout", is_flag=True, help="The first clock after a detection already shifts.")

@@ -6,12 +6,11 @@ import re
 from pathlib import Path
 
 from .capture import Capture, CaptureError
-from .fst import FastSignalTrace, is_fst
-from .table import Table
 from .text import read_blocks
-from .vcd import ValueChangeDump
 
 _VCD_KEYWORD = re.compile(r"^[ \t]*\$(?:date|version|comment|timescale|scope|var)\b", re.MULTILINE)
+# A header section of 329 bytes, or a wrapper around a gzip stream.
+_FST_START = re.compile(rb"\0{7}\x01\x49|\xfe.{16}\x1f\x8b", re.DOTALL)
 _OTHER_FORMATS = {
     b"\x1f\x8b": "it is compressed with gzip; unpack it first",
     b"<SALEAE>": "it is a Saleae binary export; export it from Logic as CSV",
@@ -31,13 +30,19 @@ def open_capture(path: Path) -> Capture:
     for start, refusal in _OTHER_FORMATS.items():
         if head.startswith(start):
             raise CaptureError(refusal)
+    # Each reader is imported only if it is needed: start-up is much of the time that a check takes.
     if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        # Only this reader needs numpy, which is slow to import.
         from .sigrok import SigrokSession
 
         return SigrokSession(path)
-    if is_fst(head):
+    if _FST_START.match(head):
+        from .fst import FastSignalTrace
+
         return FastSignalTrace(path)
     if _VCD_KEYWORD.search(next(read_blocks(path))):
+        from .vcd import ValueChangeDump
+
         return ValueChangeDump(path)
+    from .table import Table
+
     return Table(path)

@@ -11,13 +11,8 @@ from .capture import MAX_INFLATED, CaptureError, Progress
 from .text import decode_blocks
 from .vcd import ValueChangeDump
 
-_HEADER = b"\x00" + (329).to_bytes(8)
 _GZIP_WRAPPER = 0xFE
 _UNFINISHED = 0xFF
-
-
-def is_fst(head: bytes) -> bool:
-    return head.startswith(_HEADER) or (head[0] == _GZIP_WRAPPER and head[17:19] == b"\x1f\x8b")
 
 
 class FastSignalTrace(ValueChangeDump):

@@ -6,7 +6,6 @@ from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from functools import lru_cache
 from pathlib import Path
-from typing import NamedTuple
 
 from ...datasheets.catalogue import Chip, find_chip
 from ..records import Recording
@@ -17,14 +16,13 @@ from .wiring import Source, idle_levels, wire_up
 _LEVELS = {"0": 0, "1": 1}
 _INVERTED_LEVELS = {"0": 1, "1": 0}
 
+PinChange = tuple[int, Mapping[str, int | None], bool]
+"""A plain tuple, since there is one for each edge: `time, levels, begins`.
 
-class PinChange(NamedTuple):
-    time: int
-    """In picoseconds on the file's own axis, so it may be negative."""
-    levels: Mapping[str, int | None]
-    """The pins that changed, with None for X or Z. It is empty where the recording ends or pauses."""
-    begins: bool = False
-    """Whether the recording begins or resumes here. `levels` then has every pin, and holds no edges."""
+`time` is in picoseconds on the file's own axis, so it may be negative. `levels` has the pins that changed,
+with None for X or Z; it is empty where the recording ends or pauses. Where the recording begins or resumes,
+`begins` is true, and `levels` has every pin and holds no edges.
+"""
 
 
 class CapturedPins:
@@ -39,7 +37,9 @@ class CapturedPins:
         unknown: The pins that the passes so far have found to be X after they had had a level.
     """
 
-    def __init__(self, capture: Capture, chip: Chip, sources: Mapping[str, Source]) -> None:
+    def __init__(
+        self, capture: Capture, chip: Chip, sources: Mapping[str, Source], from_power_up: bool | None
+    ) -> None:
         self.path = capture.path
         self.chip = chip
         self.format = capture.format
@@ -57,7 +57,7 @@ class CapturedPins:
         self.recording = Recording(
             resolution=self.sample_period or 0,
             timed=self.sample_period is not None,
-            from_power_up=capture.simulated and first == 0,
+            from_power_up=capture.simulated and first == 0 if from_power_up is None else from_power_up,
         )
 
     def changes(self, progress: Progress | None = None) -> Iterator[PinChange]:
@@ -75,14 +75,14 @@ class CapturedPins:
                 if levels == before:
                     continue
                 if before == gap:
-                    yield PinChange(time, {**self._constants, **difference("?" * len(gap), levels)}, True)
+                    yield time, {**self._constants, **difference("?" * len(gap), levels)}, True
                 else:
-                    yield PinChange(time, {} if levels == gap else difference(before, levels))
+                    yield time, {} if levels == gap else difference(before, levels), False
                 before = levels
             if time is None:
                 raise CaptureError(f"{', '.join(self._probes)} are X from its start to its end")
         if before != gap:
-            yield PinChange(time, {})
+            yield time, {}, False
 
     def inputs(self, progress: Progress | None = None) -> Iterator[tuple[int, dict[str, int]]]:
         """The changes in a form that can drive a chip: only inputs, only 0 and 1, and times from 0.
@@ -118,12 +118,14 @@ def read_pins(
     *,
     mapping: Mapping[str, str | int] | None = None,
     sample_rate: float | None = None,
+    from_power_up: bool | None = None,
 ) -> CapturedPins:
     """Opens a sigrok `.sr`, VCD, FST or CSV file and finds the chip's pins among its signals.
 
     `mapping` gives a pin a signal (`"R1"`, `"top.bus[3]"`, or `"!enable"` for its inverse), a level
     (0 or 1) or `"none"`. `sample_rate` is the analyser's, in hertz, and overrides what the file says.
-    A file that cannot be used raises `ValueError`, here or during a pass.
+    `from_power_up` says whether nothing came before the file; by default that holds for a simulator's dump
+    from time 0. A file that cannot be used raises `ValueError`, here or during a pass.
     """
     chip = find_chip(chip)
     if sample_rate is not None and not (math.isfinite(sample_rate) and 0 < sample_rate <= PS_PER_SECOND):
@@ -132,4 +134,4 @@ def read_pins(
         capture = open_capture(Path(path))
         if sample_rate is not None:
             capture.set_sample_period(PS_PER_SECOND / Fraction(sample_rate))
-        return CapturedPins(capture, chip, wire_up(chip, capture.signals, mapping or {}))
+        return CapturedPins(capture, chip, wire_up(chip, capture.signals, mapping or {}), from_power_up)

@@ -5,7 +5,8 @@ import math
 import re
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
-from itertools import islice
+from itertools import groupby, islice
+from operator import itemgetter
 from pathlib import Path
 
 from .capture import PS_PER_UNIT, Bit, Capture, CaptureError, Progress, Row, Signal, quoted
@@ -81,9 +82,10 @@ class Table(Capture):
             groups.setdefault(self._clock_of[column], []).append((place, column, bit.offset))
         streams = [self._changes(clock, wanted, progress) for clock, wanted in groups.items()]
         levels = ["x"] * len(bits)
-        for time, changes in heapq.merge(*streams, key=lambda change: change[0]):
-            for place, level in changes:
-                levels[place] = level
+        for time, instant in groupby(heapq.merge(*streams, key=itemgetter(0)), itemgetter(0)):
+            for _, changes in instant:
+                for place, level in changes:
+                    levels[place] = level
             yield time, "".join(levels)
 
     def _changes(

@@ -41,8 +41,9 @@ class ValueChangeDump(Capture):
         remarks, timescale = self._read_header()
         self._tick = _tick(timescale) if timescale else None
         self.simulated = bool(_SIMULATORS.search(remarks)) and not _ANALYSERS.search(remarks)
-        if self._tick is None:
-            self.sample_period = None
+        if self._tick is None or (self.simulated and self._tick == PS_PER_UNIT["s"]):
+            # Verilog with no `timescale counts in seconds, which nobody means.
+            self._tick = self.sample_period = None
         elif self.simulated:
             self.sample_period = 0
         elif period := stated_period(remarks):

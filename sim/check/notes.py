@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from ...datasheets import LedDriver
+from ...datasheets import STVM100, LedDriver
 from ...datasheets.units import format_quantity
 from ..captures import CapturedPins
 from ..records import Frame, Transaction
@@ -38,23 +38,13 @@ def write_notes(
     activity: Activity,
     frames: Sequence[Frame],
     transactions: Sequence[Transaction],
+    chain: int,
     suggested_chain: int | None,
-    waived: Sequence[str],
 ) -> list[str]:
-    notes = [*_about_time(pins, activity), *_about_pins(pins, activity)]
+    notes = [*_about_time(pins, activity), *_about_pins(pins, activity, transactions)]
     if isinstance(pins.chip, LedDriver):
-        if suggested_chain:
-            notes.append(
-                f"Most frames fit a chain of {counted(suggested_chain, 'chip')} "
-                f"({suggested_chain * pins.chip.width} clocks). Try --chain {suggested_chain}."
-            )
-        if not frames:
-            notes.append("LE never falls, so there are no frames.")
-    else:
-        notes += _about_the_bus(pins.chip.address, transactions)
-    if waived:
-        notes.append(f"Waived: {', '.join(waived)}.")
-    return notes
+        return [*notes, *_about_frames(pins, frames, pins.chip.width, chain, suggested_chain)]
+    return [*notes, *_about_the_bus(pins.chip.address, transactions)]
 
 
 def _about_time(pins: CapturedPins, activity: Activity) -> Iterator[str]:
@@ -73,7 +63,7 @@ def _about_time(pins: CapturedPins, activity: Activity) -> Iterator[str]:
         yield f"The recording has {counted(activity.gaps, 'gap')}. Nothing is judged across a gap."
 
 
-def _about_pins(pins: CapturedPins, activity: Activity) -> Iterator[str]:
+def _about_pins(pins: CapturedPins, activity: Activity, transactions: Sequence[Transaction]) -> Iterator[str]:
     chip = pins.chip
     floating = {
         pin: source.label for pin, source in pins.sources.items() if source.floating and pin != "power"
@@ -83,12 +73,31 @@ def _about_pins(pins: CapturedPins, activity: Activity) -> Iterator[str]:
         yield f"Not captured, and taken at the floating level: {levels}. Give a level with --map PIN=0 or 1."
     if isinstance(chip, LedDriver) and all(bank.oe_pin in floating for bank in chip.banks):
         yield "With OE high the outputs are never on. If OE is tied low, add --map oe_n=0."
-    if "wp_n" in floating:
+    elif "wp_n" in floating and any(
+        each.address == STVM100.address and not each.read for each in transactions
+    ):
         yield "With WP low every write is dropped. If WP is tied high, add --map wp_n=1."
     if still := [pin for pin in ("clk", "scl", "sda") if pin in pins.sources and pin not in activity.moved]:
         yield f"No edge on {' or '.join(still)}: check the probes and --map."
     if unknown := [pin for pin in pins.sources if pin in pins.unknown]:
         yield f"At times X, and then taken as floating: {', '.join(unknown)}."
+
+
+def _about_frames(
+    pins: CapturedPins, frames: Sequence[Frame], width: int, chain: int, suggested: int | None
+) -> Iterator[str]:
+    if pins.sources["le"].floating:
+        yield "With LE low nothing is latched, so there are no frames. Add --map le=SIGNAL."
+    elif not frames:
+        yield "LE never falls, so there are no frames."
+    elif frames[0].clocks < width * chain and not (frames[0].key or pins.recording.from_power_up):
+        yield (
+            f"The recording may have begun inside the first frame ({counted(frames[0].clocks, 'clock')}), so "
+            "that one is not judged. If nothing came before it, add --from-power-up."
+        )
+    if suggested:
+        chips = counted(suggested, "chip")
+        yield f"Most frames fit a chain of {chips} ({suggested * width} clocks). Try --chain {suggested}."
 
 
 def _about_the_bus(address: int, transactions: Sequence[Transaction]) -> Iterator[str]:

@@ -5,7 +5,7 @@ from typing import Any
 
 from ...datasheets.catalogue import Chip
 from ..captures import CapturedPins
-from ..findings import Finding, FindingGroup, group_findings
+from ..findings import Finding, FindingGroup
 from ..records import Event, Frame, Transaction
 
 
@@ -33,6 +33,8 @@ class CheckResult:
     transactions: list[Transaction]
     events: list[Event]
     findings: list[Finding]
+    groups: list[FindingGroup]
+    """The repeats of each mistake, errors first. Their counts are whole even where `findings` is thinned."""
     notes: list[str]
     """What was assumed, and what could not be checked."""
     suggested_chain: int | None
@@ -42,10 +44,6 @@ class CheckResult:
     def passed(self) -> bool:
         """Whether no finding is an error."""
         return all(finding.severity != "error" for finding in self.findings)
-
-    @property
-    def groups(self) -> list[FindingGroup]:
-        return group_findings(self.findings)
 
     def hex(self, frame: Frame) -> str:
         """A frame's outputs, with a digit for every four channels."""

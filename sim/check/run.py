@@ -17,6 +17,7 @@ from ..records import Event, Frame, Transaction
 from ..vcom.observer import STVM100Observer
 from .notes import Activity, suggest_chain, write_notes
 from .result import CheckResult
+from .tally import KEPT_REPEATS, Tally
 
 _Record = TypeVar("_Record", Frame, Transaction, Event, Finding)
 
@@ -37,6 +38,7 @@ def check_capture(
     vdd: float | None = None,
     mapping: Mapping[str, str | int] | None = None,
     sample_rate: float | None = None,
+    from_power_up: bool | None = None,
     waive: Iterable[str] = (),
     tolerance: float = 0.0,
     early_readout: bool = False,
@@ -45,15 +47,16 @@ def check_capture(
 ) -> CheckResult:
     """Decodes a sigrok `.sr`, VCD, FST or CSV file as `chain` chips would, and applies every rule.
 
-    `mapping` and `sample_rate` are those of `read_pins`. Rules in `waive` are not reported, and a time may
-    fall short of its limit by `tolerance` seconds. `gateware` also replays the edges through the gateware.
+    `mapping`, `sample_rate` and `from_power_up` are those of `read_pins`. Rules in `waive` are not reported,
+    and a time may fall short of its limit by `tolerance` seconds. `gateware` also replays the edges through
+    the gateware.
     `progress` is called with the name of a pass and the fraction of it that is done.
     Input that cannot be used raises `ValueError` or `OSError`.
     """
     chip = find_chip(chip)
     _refuse_misfits(chip, chain, vdd, early_readout)
     waived = sorted({waive} if isinstance(waive, str) else set(waive))
-    pins = read_pins(path, chip, mapping=mapping, sample_rate=sample_rate)
+    pins = read_pins(path, chip, mapping=mapping, sample_rate=sample_rate, from_power_up=from_power_up)
     options = {"early_readout": True} if early_readout else {}
     if isinstance(chip, LedDriver):
         vdd = chip.supply(vdd)
@@ -68,7 +71,8 @@ def check_capture(
         )
     else:
         model = STVM100Observer(pins.recording, waive=waived, tolerance=picoseconds(tolerance))
-    span = _feed(model, pins, progress and partial(progress, "Checking"))
+    tally = Tally(model.findings)
+    span = _feed(model, pins, tally, progress and partial(progress, "Checking"))
 
     def on_file_axis(records: list[_Record]) -> list[_Record]:
         return [replace(each, time=each.time + span.origin) for each in records] if span.origin else records
@@ -85,7 +89,15 @@ def check_capture(
         replay = replay_capture(pins, span.start, report, chain=chain, vdd=vdd, **options)
         if replay.difference:
             findings = sorted([*findings, replay.difference], key=lambda finding: finding.time)
+    groups = tally.groups(findings)
     suggested = suggest_chain(frames, chip.width, chain) if isinstance(chip, LedDriver) else None
+    notes = write_notes(pins, span.activity, frames, transactions, chain, suggested)
+    if sum(group.count for group in groups) > len(findings):
+        notes.append(
+            f"Beyond the first {KEPT_REPEATS:,} repeats of a mistake, only its worst and last are listed."
+        )
+    if waived:
+        notes.append(f"Waived: {', '.join(waived)}.")
     return CheckResult(
         pins=pins,
         chip=chip,
@@ -99,7 +111,8 @@ def check_capture(
         transactions=transactions,
         events=on_file_axis(model.events),
         findings=findings,
-        notes=write_notes(pins, span.activity, frames, transactions, suggested, waived),
+        groups=groups,
+        notes=notes,
         suggested_chain=suggested,
         gateware=replay,
     )
@@ -119,13 +132,15 @@ def _refuse_misfits(chip: Chip, chain: int, vdd: float | None, early_readout: bo
         )
 
 
-def _feed(model: LedChain | STVM100Observer, pins: CapturedPins, progress: Progress | None) -> _Span:
+def _feed(
+    model: LedChain | STVM100Observer, pins: CapturedPins, tally: Tally, progress: Progress | None
+) -> _Span:
     stream = pins.changes(progress)
     start, levels, _ = next(stream)
     # A model's time cannot be negative, as it is before an analyser's trigger.
     origin = min(start, 0)
     model.start(start - origin, **levels)
-    drive = model.drive
+    drive, findings = model.drive, model.findings
     moved: set[str] = set()
     time, changes, gaps = start, 0, 0
     for time, levels, begins in stream:
@@ -136,7 +151,10 @@ def _feed(model: LedChain | STVM100Observer, pins: CapturedPins, progress: Progr
             changes += 1
             moved.update(levels)
             drive(time - origin, **levels)
+            if len(findings) > tally.full_at:
+                tally.thin()
         else:
             model.advance(time - origin)
     model.finish(time - origin)
+    tally.thin()
     return _Span(start, time, origin, Activity(changes, gaps, moved))

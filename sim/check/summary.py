@@ -26,7 +26,9 @@ def describe_file(result: CheckResult) -> str:
 
 
 def describe_findings(result: CheckResult) -> str:
-    counts = Counter(finding.severity for finding in result.findings)
+    counts: Counter[str] = Counter()
+    for group in result.groups:
+        counts[group.severity] += group.count
     parts = [
         f"{counts[severity]:,} uncertain" if severity == "uncertain" else counted(counts[severity], severity)
         for severity in get_args(Severity)
