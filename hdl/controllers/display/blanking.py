@@ -40,7 +40,7 @@ class Blanking(wiring.Component):
         plan = self._plan
         latch_at = plan.oe_to_le - plan.timing.low - 1
         latch_row_at = latch_at + plan.row_gap - plan.gap
-        change_at = plan.timing.turn_off + 1
+        change_at = plan.turn_off + 1
         settled_at = max(change_at + plan.row_settle, latch_row_at)
 
         # Not reset, since the row must hold still while the supervisor lets a pulse finish.

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from amaranth.hdl import Module, Signal
+from amaranth.hdl import Module, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -12,7 +12,7 @@ from ..delay import delayed
 from ..pins import FLOATING, Strapping, forward_pins, pin_members
 from ..reports import LedOp, LedReport
 from ..shifter import LedShifter
-from ..supervisor import LedSupervisor
+from ..supervisor import Detect, LedSupervisor, flag_members
 from ..timing import MAX_CHAIN
 from .blanking import Blanking
 from .channel_map import register_bits
@@ -50,7 +50,13 @@ class GreyscaleDisplay(wiring.Component):
     row: Signal
     """The row address, in binary."""
     overheated: Signal
+    """TF is low."""
     error_flag: Signal
+    """EF was low for some row of the last scan."""
+    clk: Signal
+    sdi: Signal
+    le: Signal
+    sdo: Signal
 
     def __init__(
         self,
@@ -68,9 +74,10 @@ class GreyscaleDisplay(wiring.Component):
         least_step: float | None = None,
         stretch: float | tuple[float, float] | None = None,
         row_settle: float = 0.0,
+        gradual: bool = True,
         spram: bool = False,
         df: Strapping = FLOATING,
-        detect: str = "key",
+        detect: Detect = "key",
         max_chain: int = MAX_CHAIN,
     ) -> None:
         self.plan = plan = DisplayPlan(
@@ -84,6 +91,7 @@ class GreyscaleDisplay(wiring.Component):
             least_step=least_step,
             stretch=stretch,
             row_settle=row_settle,
+            gradual=gradual,
         )
         timing, banks = plan.timing, len(plan.timing.chip.banks)
         self._shifter = LedShifter(timing, lanes=lanes, word=1)
@@ -95,8 +103,6 @@ class GreyscaleDisplay(wiring.Component):
             register_bits=register_bits(timing, channel_map, df),
             spram=spram,
         )
-        flags = ("overheated", "error_flag")
-        self._flags = [name for name in flags if name in self._supervisor.signature.members]
         report = {**data.Layout.cast(LedReport).members, "row": range(rows)}
         super().__init__(
             {
@@ -106,7 +112,7 @@ class GreyscaleDisplay(wiring.Component):
                 "command": In(stream.Signature(LedOp)),
                 "report": Out(stream.Signature(data.StructLayout(report))),
                 "busy": Out(1, init=1),
-                **dict.fromkeys(self._flags, Out(1)),
+                **flag_members(timing.chip),
                 "row": Out(range(rows)),
                 **pin_members(timing.chip, lanes),
             }
@@ -125,7 +131,6 @@ class GreyscaleDisplay(wiring.Component):
         wiring.connect(m, wiring.flipped(self.swap), store.swap)
         wiring.connect(m, store.bits, shifter.frame)
         forward_pins(m, chip, self, supervisor)
-        m.d.comb += [getattr(self, name).eq(getattr(supervisor, name)) for name in self._flags]
 
         # The store reads ahead of the shifter, so when a pulse starts it is already in the plane after.
         start = delayed(m, shifter.latched, plan.le_to_oe - plan.timing.high - 1, name="start")
@@ -145,7 +150,13 @@ class GreyscaleDisplay(wiring.Component):
             supervisor.drive.le.eq(shifter.le),
             supervisor.drive.oe_n.eq(~pulses.lit),
         ]
+        self._take_turns(m, blanking, start)
+        self._forward_flags(m)
+        return m
 
+    def _take_turns(self, m: Module, blanking: Blanking, start: Value) -> None:
+        """Gives the pins to the picture or to a command, which is repeated for each row if it is a scan."""
+        store, supervisor = self._store, self._supervisor
         op, commanded = Signal(LedOp), Signal()
         final = (op == LedOp.COUNT) | store.last_row
         m.d.comb += [
@@ -184,4 +195,14 @@ class GreyscaleDisplay(wiring.Component):
                     m.d.comb += store.skip_row.eq(op == LedOp.SCAN)
                     m.d.sync += commanded.eq(~final)
                     m.next = "select row"
-        return m
+
+    def _forward_flags(self, m: Module) -> None:
+        supervisor, flags = self._supervisor, flag_members(self.plan.timing.chip)
+        if "overheated" in flags:
+            m.d.comb += self.overheated.eq(supervisor.overheated)
+        if "error_flag" in flags:
+            # The supervisor's flag is for one row. It is stale until the supervisor has taken the command.
+            with m.If(self.command.valid & self.command.ready & (self.command.payload == LedOp.SCAN)):
+                m.d.sync += self.error_flag.eq(0)
+            with m.Elif(supervisor.busy & supervisor.error_flag):
+                m.d.sync += self.error_flag.eq(1)

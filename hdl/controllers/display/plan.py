@@ -46,6 +46,11 @@ class DisplayPlan:
 
     Each row shows its planes from the longest to the shortest. A plane's slot lasts until its pulse and the
     dark gap after it are over, and the next plane has been shifted in.
+
+    `least_step` is the time that one code is worth, at least; by default the chip's minimum OE pulse.
+    `stretch` is an output's turn-off delay less its turn-on delay, in seconds, or a range of them; by default
+    the datasheet's. `row_settle` is the time that the row drivers need. `gradual=False` promises that DG is
+    high, which shortens the gaps. The other arguments are those of `LedTiming`.
     """
 
     stretch: tuple[float, float]
@@ -54,6 +59,10 @@ class DisplayPlan:
     """Ticks from OE rising to LE rising, so that the next plane cannot reach the end of this pulse."""
     le_to_oe: int
     """Ticks from LE rising to OE falling, so that the last plane cannot reach the start of this pulse."""
+    turn_off: int
+    """Ticks from OE rising until every channel is dark, and the row may change."""
+    row_settle: int
+    """Ticks from then, at least, until OE falls."""
     row_gap: int
     """Ticks with OE high, at least, between two rows."""
 
@@ -70,6 +79,7 @@ class DisplayPlan:
         least_step: float | None = None,
         stretch: float | tuple[float, float] | None = None,
         row_settle: float = 0.0,
+        gradual: bool = True,
     ) -> None:
         self.timing = timing = LedTiming(chip, chain=chain, vdd=vdd, sys_clock=sys_clock, clock=clock)
         self.rows = check_count("the number of rows", rows, MAX_ROWS)
@@ -80,13 +90,14 @@ class DisplayPlan:
         def ticks(seconds: float) -> int:
             return ticks_at_least(seconds, sys_clock)
 
-        gradual = (chip.gradual_step or 0) * (len(chip.banks[0].channels) - 1)
+        dg_delay = (chip.gradual_step or 0) * (len(chip.banks[0].channels) - 1) if gradual else 0
+        self.turn_off = ticks(column.oe_to_out.worst + column.out_slew.worst + dg_delay)
         # A gap shorter than the stretch would run two pulses into one, and lose light.
-        oe_to_le = max(_lag(column.oe_to_out, column.le_to_out) + gradual, high)
+        oe_to_le = max(_lag(column.oe_to_out, column.le_to_out) + dg_delay, high)
         self.oe_to_le = max(ticks(oe_to_le), timing.low + 1)
         self.le_to_oe = max(ticks(_lag(column.le_to_out, column.oe_to_out)), timing.high + 1)
         self.row_settle = max(ticks(_check_time("row_settle", row_settle, 0, _MAX_WAIT)), _ROW_LEAD)
-        self.row_gap = max(self.gap, timing.turn_off + self.row_settle) if rows > 1 else self.gap
+        self.row_gap = max(self.gap, self.turn_off + self.row_settle) if rows > 1 else self.gap
 
         if least_step is None:
             # Pulses that end before the next plane is in cost no time, so they may as well be that long.

@@ -9,11 +9,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
+from itertools import chain, count, islice
 
 FULL_BRIGHTNESS = 255
 
 _RATE_BITS = 8
 _STEP_GROWTH = 1.005
+_AFFORDABLE_STEPS = 7
 _TRIMS_TRIED = 16
 
 
@@ -39,24 +41,33 @@ class Weights:
     def pulses(self, brightness: int) -> tuple[int, ...]:
         """Ticks with OE low for each plane; 0 for one that is dropped."""
         threshold = (FULL_BRIGHTNESS - brightness) << self.fraction_bits
-        left = (n - math.ceil(threshold / self.ramp_rate(plane)) for plane, n in enumerate(self.lengths))
+        waits = (-(-threshold // self.ramp_rate(plane)) for plane in range(len(self.lengths)))
+        left = (length - wait for length, wait in zip(self.lengths, waits, strict=True))
         return tuple(ticks if ticks >= self.shortest else 0 for ticks in left)
 
 
-def _lights(pulses: Sequence[int], stretch: float) -> list[float]:
-    return [max(0, pulse + stretch) if pulse else 0 for pulse in pulses]
+def _lights(pulses: Sequence[int], stretch: float) -> dict[int, float]:
+    """The light of each plane that is lit, by its place value."""
+    return {2**plane: max(0, pulse + stretch) for plane, pulse in enumerate(pulses) if pulse}
 
 
-def _least_rise(lights: Sequence[float]) -> float:
+def _least_rise(pulses: Sequence[int], stretch: float) -> float:
     """The least that light gains from one code to the next: where a plane takes over from all below it."""
+    lights = [_lights(pulses, stretch).get(2**plane, 0) for plane in range(len(pulses))]
     return min(light - sum(lights[:plane]) for plane, light in enumerate(lights))
 
 
-def _worst_error(lights: Sequence[float]) -> float:
-    """How far the worst code lies from the line between dark and full scale, in least steps."""
-    step = sum(lights) / (2 ** len(lights) - 1)
+def _step(pulses: Sequence[int], stretch: float) -> float:
+    """The slope of the line from dark to full scale."""
+    lights = _lights(pulses, stretch)
+    return sum(lights.values()) / max(sum(lights), 1)
+
+
+def _worst_error(pulses: Sequence[int], stretch: float) -> float:
+    """How far the worst code lies from that line. Planes that are dropped do not count."""
+    step = _step(pulses, stretch)
     # The planes' errors sum to zero, so the worst code collects half of their magnitudes.
-    return sum(abs(light / step - 2**plane) for plane, light in enumerate(lights)) / 2
+    return sum(abs(light - step * value) for value, light in _lights(pulses, stretch).items()) / 2
 
 
 def _with_ramp(lengths: tuple[int, ...], shortest: int, step: float) -> Weights:
@@ -68,35 +79,49 @@ def _with_ramp(lengths: tuple[int, ...], shortest: int, step: float) -> Weights:
     return weights
 
 
-def _dims_in_order(weights: Weights, stretches: Sequence[float]) -> bool:
-    return not any(weights.pulses(0)) and all(
-        _least_rise(_lights(pulses, stretch)) >= 0
-        for pulses in map(weights.pulses, range(FULL_BRIGHTNESS))
-        for stretch in stretches
-    )
+def _search(
+    planes: int, shortest: int, step: float, accurate: Sequence[float], ordered: Sequence[float]
+) -> Weights | None:
+    """Weights near `step` that are accurate for some stretches, and in order for others."""
+
+    def fits(pulses: Sequence[int], full: Sequence[int], rounding: float = 0) -> bool:
+        return all(_least_rise(pulses, each) >= 0 for each in ordered) and all(
+            _worst_error(pulses, each) < max(_step(full, each), rounding) for each in accurate
+        )
+
+    # Half a tick of slack lets the trim also choose which way the lengths are rounded.
+    low, high = min(*accurate, 0) - 0.5, max(*accurate, 0) + 0.5
+    trims = (low + (high - low) * n / _TRIMS_TRIED for n in range(_TRIMS_TRIED + 1))
+    tried = {tuple(max(shortest, round(step * 2**plane - trim)) for plane in range(planes)) for trim in trims}
+    fitting = [
+        lengths
+        for lengths in sorted(tried)
+        if fits(lengths, lengths) and all(_least_rise(lengths, each) > 0 for each in ordered)
+    ]
+    # Most of ST's delays are typical values, so prefer what also does best without them.
+    for lengths in sorted(fitting, key=lambda each: max(_worst_error(each, s) for s in (*accurate, 0))):
+        weights = _with_ramp(lengths, shortest, step)
+        dimmed = map(weights.pulses, range(1, FULL_BRIGHTNESS))
+        if not any(weights.pulses(0)) and all(fits(pulses, lengths, planes / 2) for pulses in dimmed):
+            return weights
+    return None
 
 
 @cache
 def choose_weights(planes: int, *, shortest: int, step: float, stretch: tuple[float, float]) -> Weights:
     """The weights with the shortest least step, from `step` up, that keep these promises.
 
-    For any stretch in the range, each code is within one least step of its share of full scale. For those and
-    for no stretch at all, light rises with every code, and at a lower brightness it never falls.
+    For any stretch in the range, light rises with every code, and each code is within one least step of its
+    share of full scale. At a lower brightness light never falls, and the planes still lit are as accurate,
+    or right to half a tick each if a slow clock makes that more. Light also rises with no stretch at all, if
+    that can be had for a slightly longer step.
     """
-    stretches = (*stretch, 0.0)
-    low, high = min(stretches), max(stretches)
-    # Half a tick of slack lets the trim also choose which way the lengths are rounded.
-    trims = [low - 0.5 + (high - low + 1) * n / _TRIMS_TRIED for n in range(_TRIMS_TRIED + 1)]
-    step = max(step, 1)
-    while True:
-        errors: dict[tuple[int, ...], float] = {}
-        for trim in trims:
-            lengths = tuple(max(shortest, round(step * 2**plane - trim)) for plane in range(planes))
-            lights = [_lights(lengths, each) for each in stretches]
-            if min(map(_least_rise, lights)) > 0 and max(map(_worst_error, lights[:2])) < 1:
-                errors[lengths] = max(map(_worst_error, lights))
-        # ST's delays are typical values, so prefer what also does best without them.
-        for lengths in sorted(errors, key=errors.__getitem__):
-            if _dims_in_order(weights := _with_ramp(lengths, shortest, step), stretches):
-                return weights
-        step *= _STEP_GROWTH
+    steps = (max(step, 1) * _STEP_GROWTH**n for n in count())
+    affordable = list(islice(steps, _AFFORDABLE_STEPS))
+    attempts = chain(
+        ((each, (*stretch, 0)) for each in affordable),
+        ((each, stretch) for each in chain(affordable, steps)),
+    )
+    return next(
+        filter(None, (_search(planes, shortest, each, stretch, ordered) for each, ordered in attempts))
+    )
