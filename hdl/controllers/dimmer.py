@@ -15,8 +15,7 @@ FULL = 255
 class Dimmer(wiring.Component):
     """Lights each bank for `level` out of 255 slices.
 
-    A slice is the shortest legal OE pulse, and `lit` changes only between slices. So no pulse is too short,
-    whenever `levels` or `enable` may change.
+    `lit` changes only between slices, so no pulse is too short, whenever `levels` or `enable` may change.
     """
 
     levels: Any
@@ -24,7 +23,8 @@ class Dimmer(wiring.Component):
     lit: Signal
 
     def __init__(self, timing: LedTiming) -> None:
-        self._slice = timing.oe_low
+        # DG may delay only the turn-on, and the last channel must still get a whole pulse.
+        self._slice = timing.oe_low + timing.gradual
         banks = len(timing.chip.banks)
         super().__init__(
             {"levels": In(data.ArrayLayout(range(FULL + 1), banks)), "enable": In(1), "lit": Out(banks)}

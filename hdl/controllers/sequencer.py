@@ -19,6 +19,7 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ...datasheets.led import ENTRY_KEY, EXIT_KEY
+from ..ticks import ticks_at_least
 from .delay import delayed
 from .position import Position
 from .reports import LedOp, LedReport, LedResult
@@ -67,8 +68,12 @@ class Sequencer(wiring.Component):
             }
         )
 
-        self._after_rise = max(timing.sdo_delay + _SDO_PIPELINE, timing.high, timing.oe_low - timing.low - 1)
-        step_ticks = 1 + timing.low + self._after_rise
+        # In a key LE rises before CLK, and its setup time is kept that way round too.
+        self._before_rise = max(timing.low, ticks_at_least(timing.chip.timing.le_setup, timing.sys_clock))
+        self._after_rise = max(
+            timing.sdo_delay + _SDO_PIPELINE, timing.high, timing.oe_low - self._before_rise - 1
+        )
+        step_ticks = 1 + self._before_rise + self._after_rise
         detection = timing.chip.detection
 
         self._prepare = Signal(init=1)
@@ -106,7 +111,7 @@ class Sequencer(wiring.Component):
         between = Signal(init=1)
         begin = between & self.busy & self.enable & ~self.report.valid
         m.d.sync += between.eq(self._advance | between & ~begin)
-        m.d.comb += self._rise.eq(delayed(m, begin, timing.low, name="rise"))
+        m.d.comb += self._rise.eq(delayed(m, begin, self._before_rise, name="rise"))
         fall = delayed(m, self._rise, timing.high, name="fall")
         m.d.comb += self._advance.eq(delayed(m, fall, self._after_rise - timing.high, name="advance"))
         clocked = Cat(self._clear, self._fill, self._key, self._load, self._read).any()

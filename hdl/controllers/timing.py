@@ -11,6 +11,7 @@ __all__ = ["LedTiming"]
 
 MAX_CHAIN = 256
 MAX_LANES = 8
+_SLOWEST_CLOCK = 1
 
 # CLK out through an FPGA pad and SDO back in through another, with a level shifter and a few metres of cable.
 ROUND_TRIP = 50e-9
@@ -40,6 +41,8 @@ class LedTiming:
     """Ticks between two pulses, and the setup time of SDI."""
     oe_low: int
     """Ticks of the shortest OE pulse."""
+    gradual: int
+    """Ticks by which DG, when low, delays the last channel of a bank. Zero on a part without DG."""
     turn_off: int
     """Ticks from OE rising until every channel is dark, whatever the level of DG."""
     latch_to_out: int
@@ -76,6 +79,7 @@ class LedTiming:
         # Which of ST's two edges is the turn-on is inferred, so both get the slower one.
         switching = column.oe_to_out.worst + column.out_slew.worst + gradual
         self.oe_low = self._ticks(limits.oe_low)
+        self.gradual = self._ticks(gradual)
         self.turn_off = self._ticks(switching)
         self.latch_to_out = self._ticks(column.le_to_out.worst)
         self.settle = self._ticks(switching + chip.detection.settle) if chip.detection else 0
@@ -105,6 +109,11 @@ class LedTiming:
         return ticks_at_least(seconds, self.sys_clock)
 
     def _period_for(self, clock: float, *, shortest: int) -> int:
+        if clock < _SLOWEST_CLOCK:
+            raise ValueError(
+                f"a CLK rate of {format_quantity(clock, 'Hz')} is too low; "
+                f"the nearest legal rate is {_SLOWEST_CLOCK} Hz"
+            )
         # A rate that is typed back as it was printed, to four digits, means that rate.
         nearest = max(shortest, round(self.sys_clock / clock))
         if math.isclose(clock, float(f"{self.sys_clock / nearest:.4g}")):
