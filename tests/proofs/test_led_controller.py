@@ -1,0 +1,286 @@
+"""The LED controller keeps its promises for ever, whatever its streams, its SDO and its reset do.
+
+`promise` states what holds at the pins, with limits taken from the datasheet and not from `LedTiming`.
+`explain` adds facts about the inside, which are proved too, so that induction can close.
+"""
+
+import re
+
+import pytest
+from amaranth.hdl import Assert, Cat, Const, Cover, Fragment, Module, Mux, Signal
+from amaranth.lib import wiring
+
+from stchips.datasheets.led import CLK_LOW, ENTRY_KEY, EXIT_KEY
+from stchips.hdl.controllers.led import LedController
+from stchips.hdl.controllers.reports import LedOp
+from stchips.hdl.ticks import ticks_at_least
+from support.formal import prove
+from support.led_bench import Bench
+
+
+def registers(fragment, path=""):
+    """Every flip-flop of a design, by dotted name."""
+    found = {
+        path + signal.name.lstrip("_"): signal
+        for statement in fragment.statements.get("sync", ())
+        for signal in statement._lhs_signals()
+    }
+    for child, name, _ in fragment.subfragments:
+        found |= registers(child, f"{path}{name}.")
+    return found
+
+
+class Harness(wiring.Component):
+    """The controller under a monitor. Its inputs are free, unless it is `simulated` and a bench sets them."""
+
+    def __init__(self, dut, *, simulated):
+        self.dut, self.chip, self.simulated = dut, dut.timing.chip, simulated
+        self.domain = "sync" if simulated else "comb"  # a simulator's logic glitches between ticks
+        self.inputs = [port for _, member, port in dut.signature.flatten(dut) if member.flow == wiring.In]
+        super().__init__({"anything": wiring.In(len(Cat(self.inputs)))})
+
+    def elaborate(self, platform):
+        self.m = m = Module()
+        m.submodules.dut = fragment = Fragment.get(self.dut, platform)
+        self.inside = registers(fragment)
+        if not self.simulated:
+            m.d.comb += Cat(self.inputs).eq(self.anything)
+        self.watch()
+        self.promise()
+        self.explain()
+        return m
+
+    def remember(self, shape, update, init=0):
+        """A register of the monitor's. Like the chips, it never sees the reset."""
+        register = Signal(shape, init=init, reset_less=True)
+        self.m.d.sync += register.eq(update(register))
+        return register
+
+    def past(self, value, init=0):
+        return self.remember(len(value), lambda _: value, init)
+
+    def holds(self, when, then):
+        self.m.d[self.domain] += Assert(~when | then, src_loc_at=1)
+
+    def apart(self, first, second, seconds):
+        """`second` never comes sooner than `seconds` after `first`."""
+        ticks = ticks_at_least(seconds, self.dut.timing.sys_clock)
+        age = self.remember(range(ticks + 1), lambda age: Mux(first, 1, age + (age < ticks)), ticks)
+        self.holds(second, ~first & (age >= ticks))
+
+    def watch(self):
+        dut, bits = self.dut, self.dut.timing.bits
+        self.oe_n = [getattr(dut, bank.oe_pin) for bank in self.chip.banks]
+        self.lit = ~Cat(self.oe_n).all()
+        self.clk_rises, self.le_rises = dut.clk & ~self.past(dut.clk), dut.le & ~self.past(dut.le)
+        # The pins are one tick behind the logic, and stand still from a reset until they are parked.
+        running = self.inside["supervisor.stage.running"]
+        self.busy = self.inside["supervisor.sequencer.busy"]
+        self.supervised = self.remember(1, lambda was: Mux(running, self.busy, was), 1)
+        asked = dut.command.ready & (dut.command.payload == LedOp.SCAN)
+        self.scanning = self.remember(1, lambda was: asked | was & self.supervised | was & self.busy)
+
+        # CLK edges since the last latch, and how many in a row had the same SDI on every lane.
+        self.edges = self.remember(
+            range(bits + 2), lambda n: Mux(dut.le | self.supervised, 0, n + (self.clk_rises & (n <= bits)))
+        )
+        self.level = self.remember(len(dut.sdi), lambda was: Mux(self.clk_rises, dut.sdi, was))
+        self.alike = self.remember(
+            range(bits + 1), lambda n: Mux(self.clk_rises, Mux(dut.sdi == self.level, n + (n < bits), 1), n)
+        )
+        self.shown = self.remember(1, lambda was: ~self.supervised & (was | self.le_rises))
+
+        # The chips may be in detection mode at configuration, and after any CLK edge with LE high.
+        self.samples = self.remember(
+            2 * len(EXIT_KEY), lambda was: Mux(self.clk_rises, Cat(dut.le, self.oe_n[0], was), was)
+        )
+        self.maybe_keyed = self.remember(
+            1, lambda was: self.samples[0] | was & ~self.last_samples_are(EXIT_KEY), init=1
+        )
+
+    def last_samples_are(self, steps):
+        return self.samples[: 2 * len(steps)] == Cat(
+            Const(2 * step.oe_n + step.le, 2) for step in steps[::-1]
+        )
+
+    def promise(self):
+        dut, limits, bits = self.dut, self.chip.timing, self.dut.timing.bits
+        clk_falls, le_falls = ~dut.clk & self.past(dut.clk), ~dut.le & self.past(dut.le)
+        sdi_changes = dut.sdi != self.past(dut.sdi)
+        self.apart(self.clk_rises, clk_falls, limits.clk_high)
+        self.apart(clk_falls, self.clk_rises, CLK_LOW)
+        self.apart(sdi_changes, self.clk_rises, limits.sdi_setup)
+        self.apart(self.clk_rises, sdi_changes, limits.sdi_hold)
+        self.apart(self.le_rises, le_falls, limits.le_high)
+        self.apart(self.clk_rises, self.le_rises, limits.le_setup)
+        self.apart(le_falls, self.clk_rises, limits.le_hold or 1e-12)
+        for oe_n in self.oe_n:
+            was = self.past(oe_n, 1)
+            self.apart(was & ~oe_n, ~was & oe_n, limits.oe_low)
+        period = ticks_at_least(
+            1 / self.chip.max_clock(dut.timing.vdd, dut.timing.chain), dut.timing.sys_clock
+        )
+        earlier = self.clk_rises
+        for _ in range(period - 1):
+            earlier = self.past(earlier)
+            self.holds(self.clk_rises, ~earlier)
+
+        # An entry key needs LE high at a CLK edge, and detection by pin needs DM low.
+        assert any(step.le for step in ENTRY_KEY)
+        self.holds(dut.clk & dut.le, self.scanning & self.supervised)
+        if self.chip.detection:
+            self.holds(self.maybe_keyed, self.supervised)
+        if "dm_n" in self.chip.inputs:
+            self.holds(~dut.dm_n, self.scanning & self.supervised)
+
+        # A latch takes exactly one frame of the stream, or a whole chain of zeros, or in a scan of ones.
+        self.holds(self.le_rises & ~self.supervised, self.edges == bits)
+        self.holds(dut.le & self.supervised, self.alike == bits)
+        self.holds(dut.le & self.supervised & ~self.scanning, self.level == 0)
+        self.holds(self.lit & ~self.supervised, self.shown)
+
+        covers = {
+            "a CLK pulse": clk_falls,
+            "a CLK pulse held through a reset": dut.clk & ~self.past(self.inside["supervisor.stage.running"]),
+        }
+        if self.simulated:
+            covers |= {
+                "zeros latched": le_falls & self.supervised & ~self.scanning,
+                "a frame latched": self.le_rises & ~self.supervised,
+                "CLK with the outputs on": self.clk_rises & self.lit & self.shown,
+                "a dimming pulse": ~self.lit & self.past(self.lit) & self.shown,
+                "an entry key": self.last_samples_are(ENTRY_KEY),
+                "an exit key": self.last_samples_are(EXIT_KEY) & self.maybe_keyed & self.scanning,
+            }
+        self.covers = set(covers)
+        self.m.d[self.domain] += [Cover(condition, name) for name, condition in covers.items()]
+
+    def at_rest(self, *prefixes):
+        return Cat(
+            signal == signal.init
+            for name, signal in self.inside.items()
+            if name.startswith(prefixes) and not signal.reset_less
+        ).all()
+
+    def explain(self):
+        self.explain_arbiter()
+        self.explain_shifter()
+        self.explain_sequencer()
+
+    def explain_arbiter(self):
+        dut, inside = self.dut, self.inside
+        state = inside["fsm_state"]
+        supervised, restoring, showing, ending_frame, ending_pulse, handing_over = (
+            state == n for n in range(6)
+        )
+        quiet = inside["shifter.free"] & ~inside["shifter.in_frame"] & ~inside["shifter.le"]
+        self.holds(Const(1), state < 6)
+        self.holds(self.busy, supervised)
+        self.holds(Const(1), (inside["command__valid"] == handing_over) & (dut.command.ready == handing_over))
+        self.holds(inside["restoring"], restoring)
+        self.holds(inside["mid_frame"] | inside["took"], inside["shifter.in_frame"])
+        self.holds(inside["streaming"], showing | ending_frame)
+        self.holds(supervised | ending_pulse | handing_over, quiet & ~inside["enable"])
+        self.holds(supervised | handing_over, inside["dimmer.lit"] == 0)
+        self.holds(inside["enable"] | inside["dimmer.lit"].any(), self.shown | self.le_rises)
+        self.holds(~inside["supervisor.stage.running"], self.busy)
+
+    def explain_shifter(self):
+        dut, timing = self.dut, self.dut.timing
+        free, in_frame, full, word_done, bits_left, clk, le = (
+            self.inside[f"shifter.{name}"]
+            for name in ("free", "in_frame", "full", "word_done", "bits_left", "clk", "le")
+        )
+        self.holds(free, self.at_rest("shifter.rise_", "shifter.end_", "shifter.took"))
+        self.holds(full | ~word_done | clk, in_frame)
+        words = timing.chain
+        if timing.chain > 1:
+            words = Mux(full, timing.chain, timing.chain - 2 - self.inside["shifter.words_left"])
+            self.holds(free & in_frame, (words >= 1) & (full | (words < timing.chain)))
+        else:
+            self.holds(in_frame, full)
+        unsent = Mux(word_done, 0, bits_left + 2)
+        self.holds(free & ~word_done, (unsent >= 1) & (unsent < self.chip.width))
+        sent = self.edges + self.clk_rises + (clk & ~dut.clk)
+        self.holds(free & in_frame, sent + unsent == words * self.chip.width)
+        self.holds(free & ~in_frame & ~le & ~dut.le & ~self.busy & ~self.supervised, sent == 0)
+
+    def explain_sequencer(self):
+        timing, width = self.dut.timing, self.chip.width
+
+        def own(name):
+            return self.inside.get(f"supervisor.sequencer.{name}", Const(0))
+
+        between, sdi, finishing = own("between"), own("sdi"), own("finishing")
+        prepare, clear, fill, latch, key = map(own, ("prepare", "clear", "fill", "latch", "key"))
+        detecting = Cat(own("settle"), own("load"), own("read")).any()
+        steps = Cat(
+            prepare, clear, fill, latch, key, *map(own, ("settle", "load", "read", "verdict", "next_lane"))
+        )
+        pace = [
+            f"supervisor.sequencer.{name}" for name in ("rise_", "fall_", "advance_", "clk", "step", "zero")
+        ]
+        self.holds(Const(1), steps.any() & ((steps & (steps - 1)) == 0))
+        self.holds(between, self.at_rest(*pace))
+        self.holds(~self.busy | ~self.inside["supervisor.stage.running"], between & prepare & ~sdi)
+        self.holds(own("dm"), self.busy & ~prepare & ~finishing)
+
+        keyed = latch | key.any()
+        self.holds(fill, sdi)
+        self.holds(clear | own("next_lane"), ~sdi)
+        self.holds(fill | own("verdict") | own("next_lane") | detecting | keyed & sdi, ~finishing)
+        self.holds(detecting | keyed & sdi | own("dm"), self.scanning)
+        self.holds(
+            self.busy & ~finishing,
+            Mux(own("counting"), own("round") == 3, self.scanning) if self.chip.detection else 1,
+        )
+        self.holds(detecting | keyed & sdi, ~own("counting") & (self.chip.detection is not None))
+        self.holds(own("dm") & between, ~own("counting") & ~fill & ~own("verdict") & ~own("next_lane"))
+        self.holds(own("dm") & keyed, sdi)
+
+        chip, bit = own("position.chip"), own("position.bit")
+        place = chip * width + bit
+        run = Mux(self.level == sdi.replicate(len(self.level)), self.alike, 0)
+        self.holds(Const(1), self.alike <= timing.bits)
+        self.holds(between & ~prepare & ~own("next_lane"), bit < width)
+        self.holds(between & (clear | fill), (run >= place) | (run == timing.bits))
+        self.holds(between & (latch | key.any()), run == timing.bits)
+        self.holds(between & key.any() & ~sdi, place == 0)
+        for sent in range(1, len(key) if self.chip.detection else 0):
+            self.holds(between & key[sent] & ~sdi, self.last_samples_are(EXIT_KEY[:sent]))
+        if self.chip.detection:
+            self.holds(~self.busy, ~self.samples[0] & ~self.maybe_keyed)
+
+
+@pytest.mark.parametrize(
+    ("chip", "options"),
+    [
+        ("stp16cpc26", {"sys_clock": 90e6, "vdd": 5, "chain": 2}),
+        ("stp08dp05", {"sys_clock": 48e6, "chain": 256, "lanes": 8}),
+        ("stp24dp05", {"sys_clock": 48e6, "chain": 3, "detect": "dm"}),
+    ],
+)
+def test_limits_keys_and_whole_frames(chip, options, tmp_path):
+    prove(Harness(LedController(chip, **options), simulated=False), tmp_path, depth=16, cover_depth=26)
+
+
+def test_the_covers_too_deep_for_the_solver_have_a_witness(capsys):
+    async def script(bench):
+        await bench.until(bench.dut.clk)
+        await bench.reset()
+        bench.set(bench.dut.brightness, 250)
+        await bench.show(0x5A)
+        await bench.show(0xC3)
+        await bench.scan()
+
+    bench = Bench("stp08dp05")
+    harness = Harness(bench.dut, simulated=True)
+    bench.run(script, around=harness)
+    assert set(re.findall(r"Coverage hit at .*: (.*)", capsys.readouterr().out)) == harness.covers
+
+
+def test_the_monitor_objects_to_a_system_clock_faster_than_declared():
+    bench = Bench("stp08dp05", sys_clock=48e6)
+    bench.timing.sys_clock = 51e6
+    with pytest.raises(AssertionError, match="Assertion violated"):
+        bench.run(lambda bench: bench.wait(50), around=Harness(bench.dut, simulated=True))
