@@ -10,14 +10,19 @@ from ...hdl.chips import LedChip
 from .. import LedChain
 from .pair import Pair, picoseconds
 
+# The gateware's timer leaves this long for its signal to reach the shift register.
+_ROUTING = 15e-9
+
 
 class LedPair(Pair):
-    """The gateware may settle up to two ticks early, and each step of DG may be one tick out.
+    """The gateware may settle up to two ticks and 15 ns early, and each step of DG may be one tick out.
 
     A load in the early window changes the register for good, so no mask in time could cover it. A second
     model settles at the earliest allowed time instead, and bits on which the two models differ are free.
     So are the channels that have yet to follow OE when DG itself changes, of which ST says nothing.
     """
+
+    options = ("early_readout", "ef_busy")
 
     def __init__(
         self, chip: LedDriver, *, chain: int, vdd: float | None, sys_clock: float, **options: Any
@@ -38,7 +43,8 @@ class LedPair(Pair):
         self._settle = 0
         if chip.detection is not None:
             self._settle = picoseconds(chip.detection.settle)
-            earliest = replace(chip.detection, settle=Figure((gateware.timer.ticks - 1) / sys_clock))
+            soonest = chip.detection.settle - _ROUTING - 2 / sys_clock
+            earliest = replace(chip.detection, settle=Figure(soonest))
             self._models.append(LedChain(replace(chip, detection=earliest), chain, vdd=vdd, **options))
 
     def start(self) -> None:

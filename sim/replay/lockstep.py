@@ -68,6 +68,11 @@ class Lockstep:
     ) -> None:
         self.chip = chip = find_chip(chip)
         self._pair: Pair
+        known = (LedPair if isinstance(chip, LedDriver) else VcomPair).options
+        if unknown := [option for option in options if option not in known]:
+            raise ValueError(
+                f"the {chip.name.upper()} has no option {unknown[0]!r}; choose from {', '.join(known)}"
+            )
         if isinstance(chip, LedDriver):
             self._pair = LedPair(chip, chain=chain, vdd=vdd, sys_clock=sys_clock, **options)
         elif chain == 1:
@@ -110,6 +115,8 @@ class Lockstep:
 
     def advance(self, time: int) -> None:
         """Runs both sides' timers up to `time`."""
+        if not isinstance(time, int):
+            raise ValueError(f"a time is whole picoseconds, not {time!r}")
         if time < self.time:
             raise ValueError(f"time cannot go back from {self.time} ps to {time} ps")
         pair = self._pair
@@ -155,7 +162,7 @@ class Lockstep:
                 raise ValueError(
                     f"the {self.chip.name.upper()} has no input {pin!r}; it has {', '.join(widths)}"
                 )
-            if level is None:
+            if level is None and pin not in ("temperature", "fault"):
                 level = self.chip.inputs.get(pin) or 0
             if not isinstance(level, int) or level >> widths[pin]:
                 raise ValueError(f"{pin} is a whole number from 0 to {(1 << widths[pin]) - 1}, not {level!r}")
@@ -181,7 +188,7 @@ class Lockstep:
 class _Trace:
     def __init__(self, file: TextIO, scope: str, pair: Pair) -> None:
         self._pair = pair
-        self._writer = VCDWriter(file, timescale="1 ps", date="")
+        self._writer = VCDWriter(file, timescale="1 ps", date="", version="stchips")
         self._variables = {
             name: self._writer.register_var(scope, name, "wire", size=width, init=level)
             for name, level, width in self._signals()

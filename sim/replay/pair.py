@@ -18,6 +18,8 @@ class Pair(ABC):
     """A golden model, its gateware, and the ways in which the gateware may differ. Times are in ps."""
 
     model: Any
+    options: tuple[str, ...]
+    """The keywords that both sides take."""
     outputs: tuple[str, ...]
     """The names that both sides give to what is compared."""
     excuse: str | None = None

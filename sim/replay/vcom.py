@@ -16,6 +16,7 @@ _LONG_AGO = -(1 << 62)
 class VcomPair(Pair):
     """The gateware's outputs may lag by its latency, and its programming may end a few ticks early."""
 
+    options = ("write_time", "eeprom", "program_sets_dac", "deaf_while_busy", "deaf_while_protected")
     outputs = ("sda_oe", "dac", "eeprom", "busy")
 
     def __init__(self, chip: VcomCalibrator, *, sys_clock: float, **options: Any) -> None:

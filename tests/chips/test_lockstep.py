@@ -1,0 +1,259 @@
+"""Directed runs of the gateware beside the models, and proof that the comparison can fail."""
+
+import io
+from dataclasses import replace
+from unittest.mock import patch
+
+import pytest
+from vcd.reader import TokenKind, tokenize
+
+from stchips import datasheets
+from stchips.datasheets.figure import Figure
+from stchips.hdl.chips import STVM100, LedChip
+from stchips.sim.captures import read_pins
+from stchips.sim.replay import Difference, Lockstep, replay
+from stchips.sim.replay.stepper import Stepper
+
+NS, US, MS = 10**3, 10**6, 10**9
+ENTRY = [(1, 0), (0, 0), (1, 0), (1, 1), (1, 0)]
+
+
+def after(pair, wait, **pins):
+    pair.drive(pair.time + wait, **pins)
+
+
+def clock(pair, **pins):
+    """One period at 30 MHz. Returns SDO."""
+    after(pair, 20_000, clk=0, **pins)
+    after(pair, 13_333, clk=1)
+    return pair.read("sdo")
+
+
+def light_all(pair, channels):
+    for _ in range(channels):
+        clock(pair, sdi=1)
+    after(pair, 20 * NS, le=1)
+    after(pair, 20 * NS, le=0)
+
+
+def scan(pair, channels, *, oe_low=US):
+    for oe_n, le in ENTRY:
+        clock(pair, oe_n=oe_n, le=le)
+    light_all(pair, channels)
+    clock(pair, oe_n=0)
+    clock(pair)
+    pair.advance(pair.time + oe_low - 79_999 - 1)
+    after(pair, 1)
+    clock(pair)
+    return [clock(pair, oe_n=1) for _ in range(channels)]
+
+
+def send(pair, *data):
+    """A transfer at 400 kHz with no hold time. Returns which bytes were acknowledged."""
+    acks = []
+    after(pair, 1300 * NS, sda=0)
+    for byte in data:
+        for bit in f"{byte:08b}1":
+            after(pair, 1200 * NS, scl=0, sda=int(bit))
+            after(pair, 1300 * NS, scl=1)
+        acks.append(pair.read("sda_oe"))
+    after(pair, 1200 * NS, scl=0, sda=0)
+    after(pair, 1300 * NS, scl=1)
+    after(pair, 600 * NS, sda=1)
+    return acks
+
+
+def test_a_scan_at_30_mhz_beside_a_slower_system_clock():
+    pair = Lockstep("stp08dp05", chain=2, sys_clock=12e6, initial={"fault": 0x4001})
+    assert scan(pair, 16) == [1, 0, *[1] * 13, 0]
+    assert pair.difference is None
+
+
+@pytest.mark.parametrize("oe_low", [900 * NS, 960 * NS, 980 * NS, US - 1, US])
+def test_either_answer_passes_only_in_the_last_ticks_of_settling(oe_low):
+    pair = Lockstep("stp08dp05")
+    assert set(scan(pair, 8, oe_low=oe_low)) == {oe_low > 970 * NS}
+    assert pair.difference is None
+
+
+def test_a_code_is_stored_in_the_true_write_time_without_simulating_it():
+    pair = Lockstep("stvm100", initial={"wp_n": 1})
+    with patch.object(Stepper, "tick", autospec=True, side_effect=Stepper.tick) as tick:
+        assert send(pair, 0x9E, 9 << 1) == [1, 1]
+        stop = pair.time
+        pair.advance(stop + 99_950 * US)
+        assert (send(pair, 0x9E), pair.read("eeprom")) == ([0], 64)
+        pair.drive(stop + 100 * MS + US, power=0)
+        after(pair, 1000 * MS, power=1)
+        pair.finish()
+    assert (pair.difference, pair.read("dac"), pair.model.dac) == (None, 9, 9)
+    assert tick.call_count < 1000
+
+
+def staggered(pair):
+    light_all(pair, 24)
+    after(pair, 20 * NS, dg=0)
+    after(pair, 300 * NS, oe_n=0)
+    after(pair, 300 * NS, oe_n=1, temperature=181)
+    scan(pair, 24)
+
+
+def store_then_write(pair):
+    after(pair, US, wp_n=1)
+    send(pair, 0x9E, 0x12)
+    after(pair, 60 * US)
+    send(pair, 0x9E, 0x35)
+
+
+@pytest.mark.parametrize(
+    ("chip", "host", "options"),
+    [("stp24dp05", staggered, {}), ("stvm100", store_then_write, {"write_time": 50e-6})],
+)
+def test_skipping_idle_ticks_changes_nothing(chip, host, options):
+    traces = []
+    for skip_idle in (True, False):
+        pair = Lockstep(chip, vcd=(trace := io.StringIO()), skip_idle=skip_idle, sys_clock=24e6, **options)
+        host(pair)
+        pair.finish()
+        assert pair.difference is None
+        traces.append(trace.getvalue())
+    assert traces[0] == traces[1]
+
+
+def wrong_leds(description=None, **options):
+    return patch(
+        "stchips.sim.replay.leds.LedChip",
+        lambda chip, **given: LedChip(description or chip, **given | options),
+    )
+
+
+def wrong_vcom(**options):
+    return patch("stchips.sim.replay.vcom.STVM100", lambda **given: STVM100(**given | options))
+
+
+def settling_in(seconds):
+    chip = datasheets.STP08DP05
+    return replace(chip, detection=replace(chip.detection, settle=Figure(seconds)))
+
+
+def stepping_by(seconds):
+    return replace(datasheets.STP24DP05, gradual_step=Figure(seconds))
+
+
+WRONG = {
+    "early read-out": (wrong_leds(early_readout=True), "stp24dp05", lambda pair: scan(pair, 24), "sdo"),
+    "settles late": (wrong_leds(settling_in(1.05e-6)), "stp08dp05", lambda pair: scan(pair, 8), "sdo"),
+    "settles early": (
+        wrong_leds(settling_in(0.9e-6)),
+        "stp08dp05",
+        lambda pair: scan(pair, 8, oe_low=930 * NS),
+        "sdo",
+    ),
+    "EF": (wrong_leds(ef_busy=True), "stp24dp05", lambda pair: scan(pair, 24), "ef_n"),
+    "slow DG": (wrong_leds(stepping_by(36e-9)), "stp24dp05", staggered, "out"),
+    "fast DG": (wrong_leds(stepping_by(24e-9)), "stp24dp05", staggered, "out"),
+    "DAC": (wrong_vcom(program_sets_dac=True), "stvm100", store_then_write, "dac"),
+    "slow EEPROM": (wrong_vcom(write_time=50.4e-6), "stvm100", store_then_write, "eeprom"),
+    "fast EEPROM": (wrong_vcom(write_time=49.6e-6), "stvm100", store_then_write, "eeprom"),
+}
+
+
+@pytest.mark.parametrize(("fault", "chip", "host", "output"), WRONG.values(), ids=WRONG)
+def test_gateware_just_outside_its_tolerances_is_caught(fault, chip, host, output):
+    options = {"write_time": 50e-6} if chip == "stvm100" else {"initial": {"fault": 0x01}}
+    with fault:
+        pair = Lockstep(chip, **options)
+    host(pair)
+    pair.finish()
+    assert (pair.difference.output, pair.difference.tolerated) == (output, None)
+
+
+def test_replay_stops_at_the_first_difference():
+    with wrong_vcom(eeprom=1):
+        pair = replay("stvm100", [(0, {}), (MS, {"scl": 0}), (2 * MS, {"scl": 1})])
+    assert pair.difference == Difference(0, "dac", model=64, gateware=1)
+    assert pair.time < 2 * MS
+    assert (
+        str(replace(pair.difference, time=1500))
+        == "at 1.5 ns, dac is 0x1 in the gateware and 0x40 in the model"
+    )
+
+
+def test_a_pulse_between_a_spike_and_the_filter_is_named_as_the_cause():
+    pair = Lockstep("stvm100", sys_clock=8e6)
+    after(pair, US, sda=0)
+    after(pair, US, scl=0, sda=1)
+    after(pair, US, scl=1)
+    after(pair, 70 * NS, scl=0)
+    for bit in "00111101":
+        after(pair, US, scl=0, sda=int(bit))
+        after(pair, US, scl=1)
+    assert pair.difference.output == "sda_oe"
+    assert "the bus kept a state for only 70 ns" in pair.difference.message
+
+
+def test_floating_pins_take_their_pulls():
+    pair = Lockstep("stp16cpc26", initial={"le": 1, "oe_n": 0, "sdi": 1})
+    after(pair, US, clk=1)
+    assert pair.read("out") == 1
+    after(pair, US, oe_n=None, le=None, sdi=None, clk=None)
+    assert pair.read("out") == 0
+    clock(pair, oe_n=0)
+    assert (pair.read("out"), pair.model.register, pair.difference) == (1, 2, None)
+
+
+def test_the_trace_has_the_ports_by_name():
+    pair = Lockstep("stp16cpc26", vcd=(trace := io.StringIO()), initial={"le": 1, "oe_n": 0, "sdi": 1})
+    pair.drive(7000, clk=1)
+    pair.finish(9000)
+    tokens = list(tokenize(io.BytesIO(trace.getvalue().encode())))
+    names = {token.var.id_code: token.var.reference for token in tokens if token.kind is TokenKind.VAR}
+    assert (
+        set(names.values())
+        == {*pair.inputs, *pair.outputs}
+        == {"clk", "sdi", "le", "oe_n", "temperature", "sdo", "out"}
+    )
+    *_, time, clk, out, end = (token.data for token in tokens)
+    assert (time, names[clk.id_code], names[out.id_code], out.value, end) == (7000, "clk", "out", 1, 9000)
+
+
+@pytest.mark.parametrize(
+    ("misuse", "message"),
+    [
+        (lambda: Lockstep("stvm100", chain=2), "cannot be chained"),
+        (lambda: Lockstep("stvm100", early_readout=True), "STVM100 has no option 'early_readout'"),
+        (lambda: Lockstep("stp08dp05", write_time=1), "STP08DP05 has no option 'write_time'"),
+        (lambda: Lockstep("stp16cpc26").drive(0, fault=1), "no input 'fault'"),
+        (lambda: Lockstep("stp16cpc26").drive(0, clk=2), "from 0 to 1, not 2"),
+        (lambda: Lockstep("stp16cpc26").drive(0, temperature=-1), "from 0 to 255, not -1"),
+        (lambda: Lockstep("stp16cpc26").drive(0, temperature=None), "from 0 to 255, not None"),
+        (lambda: Lockstep("stp16cpc26").drive(-1), "cannot go back"),
+        (lambda: Lockstep("stp16cpc26").drive(1e-6), "whole picoseconds, not 1e-06"),
+        (lambda: Lockstep("stp16cpc26").read("dac"), "no output 'dac'"),
+    ],
+)
+def test_misuse(misuse, message):
+    with pytest.raises(ValueError, match=message):
+        misuse()
+
+
+def replay_capture(path, chip, mapping, **keywords):
+    changes = list(read_pins(path, chip, mapping=mapping).inputs())
+    pair = replay(chip, changes, **keywords)
+    assert pair.difference is None
+    assert pair.compared >= len(changes) - 1
+    return pair
+
+
+def test_the_panel_capture(captures):
+    mapping = {"clk": "CLK", "le": "LATCH", "oe_n": "#OE", "sdi": "R1"}
+    pair = replay_capture(captures / "led/hub75/hub75.sr", "stp16cpc26", mapping, chain=2)
+    assert len(pair.model.frames) == 440
+
+
+@pytest.mark.parametrize(
+    ("name", "reads"), [("eeprom_and_sensor", 224), ("usb_led_eeprom_and_sensor_snippet", 32)]
+)
+def test_the_captures_with_reads_at_0x4f(name, reads, captures):
+    pair = replay_capture(captures / f"i2c/rding_temper/rding_temper_i2c_{name}.sr", "stvm100", {})
+    assert sum(each.address == 0x4F and each.read for each in pair.model.transactions) == reads
