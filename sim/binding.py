@@ -1,5 +1,6 @@
 """What the Amaranth and cocotb bindings share: which signal is which pin, and how a run is judged."""
 
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from inspect import signature
@@ -42,6 +43,9 @@ class Wiring:
         self._tied = {pin: level for pin, level in given.items() if isinstance(level, int | float | None)}
         self.inputs = {pin: signal for pin, signal in given.items() if pin not in self._tied}
         self.outputs = {pin: keywords[pin] for pin in outputs if pin in keywords}
+        for pin, signal in self.outputs.items():
+            if isinstance(signal, int | float | None):
+                raise ValueError(f"{pin} is an output of the chip, so it takes a signal, not {signal!r}")
         options = _DEFAULTS | {name: keywords[name] for name in known & keywords.keys()}
         self.model: Model = (
             LedChain(chip, options.pop("chain", 1), **options)
@@ -96,6 +100,8 @@ class Wiring:
         model.finish()
         if any(finding.severity == "error" for finding in model.findings):
             raise RuleViolation(model.findings)
+        if model.findings:
+            warnings.warn(format_findings(model.findings), stacklevel=5)
 
 
 class Attached:

@@ -6,7 +6,8 @@ from typing import Any, TypeVar
 
 import cocotb
 from cocotb.simtime import convert, get_sim_time
-from cocotb.triggers import Event, First, ReadOnly, Timer
+from cocotb.task import Task
+from cocotb.triggers import Event, First, ReadOnly, Timer, current_gpi_trigger
 
 from ..datasheets.catalogue import Chip
 from .binding import Attached, Ports, Wiring
@@ -30,21 +31,60 @@ def _steps(picoseconds: int) -> int:
     return max(1, convert(max(0, picoseconds), "ps", to="step", round_mode="ceil"))
 
 
-async def _follow(wiring: Wiring, injected: Event) -> None:
-    changes = [signal.value_change for signal in wiring.inputs.values()]
-    while True:
-        # The changes of one instant reach the model together, whatever their order in delta cycles.
-        await ReadOnly()
-        injected.clear()
-        wiring.sample(_now(), _read)
-        # Nothing can be written in this phase, so an output without a delay follows one step later.
-        late = wiring.changed_outputs()
-        due = _now() if late else wiring.model.next_event
-        timer = [] if due is None else [Timer(_steps(due - _now()), "step")]
-        await (timer[0] if late else First(*changes, injected.wait(), *timer))
-        wiring.model.advance(_now())
-        for signal, level in late + wiring.changed_outputs():
-            signal.value = level
+class _Bench:
+    """Plain tasks and one event: a task cancelled inside `First` as the test ends would fail the test."""
+
+    def __init__(self, wiring: Wiring) -> None:
+        self._wiring = wiring
+        self._stirred = Event()
+        self._alarm: Task[None] | None = None
+        self._tasks = [cocotb.start_soon(self._follow())]
+        self._tasks += [cocotb.start_soon(self._watch(signal)) for signal in wiring.inputs.values()]
+
+    async def _watch(self, signal: Any) -> None:
+        while True:
+            await signal.value_change
+            self.wake()
+
+    async def _ring(self, steps: int) -> None:
+        await Timer(steps, "step")
+        self.wake()
+
+    async def _follow(self) -> None:
+        wiring = self._wiring
+        late: list[tuple[Any, int]] = []
+        while True:
+            if isinstance(current_gpi_trigger(), ReadOnly):
+                # Nothing can be written in this phase, so an output without a delay follows one step later.
+                await Timer(1, "step")
+            if wiring.started:
+                wiring.model.advance(_now())
+                for signal, level in late + wiring.changed_outputs():
+                    signal.value = level
+            # The changes of one instant reach the model together, whatever their order in delta cycles.
+            await ReadOnly()
+            self._stirred.clear()
+            wiring.sample(_now(), _read)
+            if not (late := wiring.changed_outputs()):
+                self._set_alarm(wiring.model.next_event)
+                await self._stirred.wait()
+
+    def _set_alarm(self, due: int | None) -> None:
+        if self._alarm:
+            self._alarm.cancel()
+        self._alarm = None if due is None else cocotb.start_soon(self._ring(_steps(due - _now())))
+
+    def wake(self) -> None:
+        self._stirred.set()
+
+    def catch_up(self) -> None:
+        if self._wiring.started and self._tasks:
+            self._wiring.sample(_now(), _read)
+
+    def stop(self) -> None:
+        self._set_alarm(None)
+        while self._tasks:
+            self._tasks.pop().cancel()
 
 
 @contextmanager
@@ -55,21 +95,16 @@ def attach(chip: str | Chip, /, **pins_and_options: Any) -> Iterator[Any]:
     takes a handle, and is driven with the datasheet's longest delays. The other keywords are `chain` and
     the model's options, such as `waive`. Leaving the block raises `RuleViolation` if there was an error.
     """
-    wiring, injected = Wiring(chip, pins_and_options), Event()
+    wiring = Wiring(chip, pins_and_options)
     for pin, signal in (wiring.inputs | wiring.outputs).items():
         if not hasattr(signal, "value_change"):
             raise ValueError(f"{pin} must be a signal's handle, such as dut.{pin}, not {signal!r}")
-
-    def catch_up() -> None:
-        if wiring.started and not task.done():
-            wiring.sample(_now(), _read)
-
-    task = cocotb.start_soon(_follow(wiring, injected))
+    bench = _Bench(wiring)
     try:
-        with wiring.judged(catch_up):
-            yield Attached(wiring.model, catch_up, injected.set)
+        with wiring.judged(bench.catch_up):
+            yield Attached(wiring.model, bench.catch_up, bench.wake)
     finally:
-        task.cancel()
+        bench.stop()
 
 
 async def play(design: Any, script: Script[T], /, **signals: Any) -> T:

@@ -16,19 +16,23 @@ def check_corner(delays: Corner | None) -> Corner | None:
     return delays
 
 
+def logic_level(floating: Mapping[str, int | None], pin: str, level: Any) -> int | None:
+    """`level` once checked. `floating` has each pin, with the level that it takes for None."""
+    if pin not in floating:
+        raise ValueError(f"there is no pin {pin!r}; choose from {', '.join(floating)}")
+    if level is None:
+        return floating[pin]
+    if level not in (0, 1):
+        raise ValueError(f"{pin} is 0, 1 or None for floating, not {level!r}")
+    return int(level)
+
+
 class Model(ABC):
     """Timed pin changes in; outputs, events and findings out. Time is in whole picoseconds."""
 
     chip: Any
 
-    def __init__(
-        self,
-        floating: Mapping[str, int | None],
-        recording: Recording | None,
-        waive: Iterable[str],
-        tolerance: int,
-    ) -> None:
-        self._floating = floating
+    def __init__(self, recording: Recording | None, waive: Iterable[str], tolerance: int) -> None:
         self._judge = Judge(recording, waive, tolerance)
         self._finished = False
         self.time = 0
@@ -73,12 +77,3 @@ class Model(ABC):
 
     def _backwards(self, time: int) -> ValueError:
         return ValueError(f"time cannot go back from {self.time} ps to {time} ps")
-
-    def _logic_level(self, pin: str, level: Any) -> int | None:
-        if pin not in self._floating:
-            raise ValueError(f"there is no pin {pin!r}; choose from {', '.join(self._floating)}")
-        if level is None:
-            return self._floating[pin]
-        if level not in (0, 1):
-            raise ValueError(f"{pin} is 0, 1 or None for floating, not {level!r}")
-        return int(level)

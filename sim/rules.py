@@ -80,7 +80,8 @@ _LED_PROTOCOL = (
     Rule(
         "latch-open",
         "error",
-        "Data is shifted while LE is high and the outputs are on, so the LEDs show it passing.",
+        "Data is shifted while LE is high and the outputs are on, so the LEDs show it passing. A single "
+        "such clock in a frame is a warning.",
         "Do not leave LE high: pulse it after the last clock, or hold OE high while shifting.",
     ),
     Rule(

@@ -1,29 +1,26 @@
 """A chain of LED drivers, as one long shift register."""
 
-import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from functools import partial
 from typing import Any, Literal
 
 from ...datasheets.catalogue import find_led_driver
 from ...datasheets.led import Corner, LedDriver
-from ..judge import LONG_AGO, picoseconds
+from ..judge import picoseconds
 from ..model import Model, check_corner
 from ..records import Event, Frame, Recording
-from .banks import BankOrder, name_channels, set_bits
-from .detection_rules import DetectionRules, Window
+from .banks import BankOrder
+from .detector import Detector
 from .frame_rules import FrameRules
-from .loads import Load, Loads, PerBank
-from .modes import Modes
+from .inputs import Inputs
+from .light import Light
+from .loads import Loads, PerBank
 from .outputs import DelayLine, Sinks, path_delays
 from .readback import Readback
 from .timing_rules import TimingRules
 
-_ROOM_TEMPERATURE = 25
 
-
-class LedChain(Model):
+class LedChain(Light, Model):
     """`length` LED drivers in a row, with shared control pins. Chip 0 is nearest the host.
 
     `drive` takes the chip's inputs by port name, `temperature` in °C, and `fault`, a mask of channels whose
@@ -55,7 +52,7 @@ class LedChain(Model):
         self.chip = chip = find_led_driver(chip)
         if not isinstance(length, int) or length < 1:
             raise ValueError(f"a chain has one chip or more, not {length!r}")
-        super().__init__({**chip.inputs, **({"sdo": None} if recording else {})}, recording, waive, tolerance)
+        super().__init__(recording, waive, tolerance)
         self.length = length
         self.channels = chip.width * length
         self.vdd = chip.supply(vdd)
@@ -72,12 +69,9 @@ class LedChain(Model):
         self._loads = Loads(
             chip, length, column, rext=rext, vled=vled, vf=vf, series_resistance=series_resistance
         )
-        self._pins: dict[str, Any] = {
-            **self._floating,
-            **{"clk": 0, "sdi": 0, "fault": 0, "temperature": _ROOM_TEMPERATURE},
-        }
+        self._inputs = Inputs(chip, self.channels, recorded=recording is not None)
+        self._pins = self._inputs.levels
         self._order = self._strapped_order()
-        self._register = 0
         self._started = False
         self._forget(mid_stream=bool(recording and not recording.from_power_up))
 
@@ -86,13 +80,15 @@ class LedChain(Model):
         self._mid_stream = mid_stream
         self._timing = TimingRules(judge, chip, self.length, self.vdd)
         self._framing = FrameRules(judge, chip, self.length, mid_stream=mid_stream)
-        self._detection = chip.detection and DetectionRules(judge, chip, chip.detection, self.channels)
-        self._readback = Readback(judge, self.channels, picoseconds(chip.column(self.vdd).clk_to_sdo.worst))
-        self._modes = Modes(early_readout=self._early_readout)
-        self._window: Window | None = None
-        self._shifted_in = self._latch_known = 0
-        self._oe_fell = LONG_AGO
-        self._all_written = self._le_pulsed = self._maybe_key = self._key_ended_a_picture = False
+        sdo_delay = picoseconds(chip.column(self.vdd).clk_to_sdo.worst)
+        self._readback = self._recording and Readback(judge, self.channels, sdo_delay)
+        self._detector = chip.detection and Detector(
+            *(judge, chip, chip.detection, self._sinks, self._loads, self.events),
+            early_readout=self._early_readout,
+            readback=self._readback,
+        )
+        self._register = self._shifted_in = self._latch_known = 0
+        self._le_pulsed = self._maybe_key = self._key_ended_a_picture = False
 
     @property
     def sdo(self) -> int:
@@ -100,18 +96,20 @@ class LedChain(Model):
         return self._late_sdo.run_to(self.time) if self._late_sdo else self._register >> self.channels - 1
 
     @property
-    def out(self) -> int:
-        """A bit for each channel; 1 is a sink that is on."""
-        return self._sinks.out(self.time)
-
-    @property
     def ef_n(self) -> int:
         """The chips' open-drain EF pins, wired together."""
-        if "ef_n" not in self.chip.outputs or not self._detection_running:
+        if (settled_at := self._ef_settles_at) is None:
             return 1
-        return int(
-            not (self._ef_busy or (self.time >= self._settled_at and self._sinks.driven & self._faulty))
-        )
+        faulty = self.time >= settled_at and self._sinks.driven & self._loads.reads_faulty
+        return int(not (self._ef_busy or faulty))
+
+    @property
+    def _ef_settles_at(self) -> int | None:
+        """None unless a detection is running on a chip with an EF pin."""
+        detector = self._detector
+        if detector and "ef_n" in self.chip.outputs and detector.armed and not self._pins[self._key_oe]:
+            return detector.settled_at
+        return None
 
     @property
     def tf_n(self) -> int:
@@ -129,67 +127,33 @@ class LedChain(Model):
 
     @property
     def mode(self) -> Literal["normal", "detection"]:
-        return "detection" if self._modes.detecting else "normal"
+        return "detection" if self._detector and self._detector.modes.detecting else "normal"
 
     @property
     def next_event(self) -> int | None:
         self._sinks.out(self.time)
-        times = [self._sinks.next_change]
+        times = [self._sinks.next_change, self._ef_settles_at]
         if self._late_sdo:
-            self._late_sdo.run_to(self.time)
             times += [change[0] for change in self._late_sdo.pending]
-        if "ef_n" in self.chip.outputs and self._detection_running and self._settled_at > self.time:
-            times.append(self._settled_at)
-        return min((time for time in times if time is not None), default=None)
-
-    @property
-    def on_time(self) -> list[int]:
-        """Picoseconds that each sink has been on, since the start or `reset_light`."""
-        return self._sinks.on_time(self.time)
-
-    @property
-    def duty(self) -> list[float]:
-        """`on_time` as a fraction of the time."""
-        return [time / max(1, self.time - self._sinks.counted_from) for time in self.on_time]
-
-    @property
-    def light(self) -> list[float]:
-        """Each LED's mean brightness with its present load. 1 is the set current, all the time."""
-        fault = self._pins["fault"]
-        return [
-            0.0 if fault >> channel & 1 else 1.0 if point.load is Load.SHORT_TO_GROUND else duty * point.light
-            for channel, (point, duty) in enumerate(zip(self._loads.points, self.duty, strict=True))
-        ]
-
-    @property
-    def currents(self) -> list[float]:
-        """The amperes that each channel sinks now."""
-        on = self.out & ~self._pins["fault"]
-        return [point.current * (on >> channel & 1) for channel, point in enumerate(self._loads.points)]
-
-    def reset_light(self) -> None:
-        """Starts `on_time`, `duty` and `light` afresh."""
-        self._sinks.restart_count(self.time)
-
-    def set_load(self, channel: int, load: Load | str, *, vf: float | None = None) -> None:
-        """Changes what is connected to a channel. `vf` gives this one LED its own forward voltage."""
-        self._loads.set(channel, load, vf)
+        return min((time for time in times if time is not None and time > self.time), default=None)
 
     def wires(self, inputs: Mapping[str, Any]) -> dict[str, Any]:
         return {**inputs, **{pin: getattr(self, pin) for pin in (*self.chip.outputs, "out")}}
 
     def start(self, time: int, **pins: Any) -> None:
-        changes = self._changes(time, pins)
+        if time < self.time:
+            raise self._backwards(time)
+        changes = self._inputs.changes(pins)
         if self._started or self.time:
             self._sinks.on_time(self.time)
             self._close_detection()
-            self._register = 0
             self._forget(mid_stream=True)
             self._sinks.set_latch(self.time, 0, by_clock=False)
         self._started = True
         self.time = time
         self._sinks.skip_to(time)
         self._pins.update(changes)
+        self._loads.fault = self._pins["fault"]
         self._order = self._strapped_order()
         self._follow_temperature(time)
         for pin in self._sinks.banks:
@@ -197,18 +161,17 @@ class LedChain(Model):
         self._check_written(time)
 
     def drive(self, time: int, **pins: Any) -> None:
-        changes = self._changes(time, pins)
+        if time < self.time:
+            raise self._backwards(time)
+        changes = self._inputs.changes(pins)
         self.time = time
-        if not changes:
-            return
         levels = self._pins
         le = changes.pop("le", None)
         if le == 0:
             self._close_latch(time)
-        clk = changes.pop("clk", None)
-        if clk is not None:
+        if (clk := changes.pop("clk", None)) is not None:
             if levels["clk"] is not None:
-                self._clock(time, le != 0) if clk else self._timing.clk_fell(time)
+                self._clock(time, le_stays=le != 0) if clk else self._timing.clk_fell(time)
             levels["clk"] = clk
         if "sdi" in changes:
             levels["sdi"] = changes.pop("sdi")
@@ -224,54 +187,25 @@ class LedChain(Model):
         if changes:
             self._check_written(time)
 
-    def _changes(self, time: int, pins: dict[str, Any]) -> dict[str, Any]:
-        """The pins that differ, all checked before any takes effect."""
-        if time < self.time:
-            raise self._backwards(time)
-        levels = self._pins
-        changes = {}
-        for pin, level in pins.items():
-            if pin not in levels:
-                if pin != "oe_n":
-                    self._logic_level(pin, level)
-                tied = {each: level for each in self._sinks.banks if each not in pins}
-                changes.update(self._changes(time, tied))
-            elif level != levels[pin] and (level := self._checked(pin, level)) != levels[pin]:
-                changes[pin] = level
-        return changes
-
-    def _checked(self, pin: str, level: Any) -> Any:
-        if pin == "fault":
-            if not isinstance(level, int) or not 0 <= level <= self._all:
-                raise ValueError(f"fault is a mask of {self.channels} channels, not {level!r}")
-        elif pin == "temperature":
-            if not isinstance(level, int | float) or not math.isfinite(level):
-                raise ValueError(f"temperature is a number of °C, not {level!r}")
-        else:
-            return self._logic_level(pin, level)
-        return level
-
-    def _clock(self, time: int, le_stays: bool) -> None:
-        levels, modes = self._pins, self._modes
-        sdi, le = levels["sdi"], levels["le"]
+    def _clock(self, time: int, *, le_stays: bool) -> None:
+        levels, detector = self._pins, self._detector
+        sdi, latch_open = levels["sdi"], levels["le"] and le_stays
         self._timing.clk_rose(time)
         if sdi is None:
             self._judge.report("sdi-floating", time, "CLK rises while SDI is floating or unknown")
             sdi = 0
-        self._framing.clock(time, sdi, le and le_stays, self._sinks.enabled)
+        self._framing.clock(time, sdi, latch_open, self._sinks.enabled)
         sdo = self._register >> self.channels - 1
         expected = sdo if self._shifted_in >= self.channels else None
-        if self._detection:
-            was_detecting = modes.detecting
-            if modes.edge(levels[self._key_oe], le, levels.get("dm_n", 1)) or self._maybe_key:
-                self._follow_modes(time, self._detection, was_detecting)
-        if self._recording:
-            self._readback.edge(time, levels["sdo"], expected, shifts=modes.shifts)
-        if modes.shifts:
+        shifts = self._follow_modes(time, detector) if detector else True
+        if self._readback:
+            self._readback.edge(time, levels["sdo"], expected, shifts=shifts)
+        if shifts:
             self._register = (self._register << 1 | sdi) & self._all
             self._shifted_in += 1
-        self._follow_sdo(time, sdo)
-        if le and le_stays:
+        if self._late_sdo:
+            self._follow_sdo(time, sdo)
+        if latch_open:
             self._pass_to_latch(time, by_clock=True)
 
     def _follow_sdo(self, time: int, before: int) -> None:
@@ -279,8 +213,12 @@ class LedChain(Model):
             self._late_sdo.run_to(time)
             self._late_sdo.schedule(time + self._sdo_delays[before], 1, not before)
 
-    def _follow_modes(self, time: int, rules: DetectionRules, was_detecting: bool) -> None:
-        modes = self._modes
+    def _follow_modes(self, time: int, detector: Detector) -> bool:
+        """Takes a rising CLK edge, and returns whether it shifts."""
+        levels, modes = self._pins, detector.modes
+        was_detecting = modes.detecting
+        if not modes.edge(levels[self._key_oe], levels["le"], levels.get("dm_n", 1)) and not self._maybe_key:
+            return True
         if self._maybe_key:
             self._maybe_key = False
             self._framing.resolve(was_key=modes.entry_key)
@@ -289,72 +227,31 @@ class LedChain(Model):
         if modes.entry_key or modes.exit_key:
             self._framing.key_ended()
         if modes.loads:
-            self._load_status(time)
-        elif self._window:
-            self._close_window(rules, self._window)
-        elif modes.spent and modes.low_edges == 2:
-            rules.tried_again(time)
-        if modes.detecting != was_detecting:
-            verb = "enters" if modes.detecting else "leaves"
-            self.events.append(Event(time, "mode", f"{verb} detection mode", self.mode))
-            if modes.detecting:
-                rules.entered(time, ended_a_picture=modes.entry_key and self._key_ended_a_picture)
-            else:
-                rules.blame_suspect_key()
-        elif modes.entry_key:
-            rules.entered_again(time)
-
-    def _load_status(self, time: int) -> None:
-        sinks = self._sinks
-        driven = sinks.driven
-        status = driven & ~self._faulty if time >= self._settled_at else 0
-        unseen = sinks.enabled & ~self._latch_known if self._mid_stream else 0
-        dark = self._all & ~(driven | unseen)
-        undecided = driven & self._loads.undecided & ~self._pins["fault"]
-        self._window = Window(
-            time, self._modes.low_edges, time - self._oe_fell, driven | unseen, dark, undecided, status
-        )
-        self._register = self._order.to_shifted(status)
-        self._shifted_in = 0 if self._recording else self.channels
-        self._framing.status_loaded()
-        self._readback.close(self._pins.get("sdo"))
-
-    def _close_window(self, rules: DetectionRules, window: Window) -> None:
-        self._window = None
-        rules.window_closed(window)
-        if self._recording:
-            self._readback.expect_status(partial(self._note_result, window))
-        else:
-            self._note_result(window, self._order.to_shifted(window.status))
-
-    def _note_result(self, window: Window, shifted_status: int | None) -> None:
-        if shifted_status is None:
-            message, channels = "detection, whose result was not seen on SDO", None
-        else:
-            faulty = window.driven & ~self._order.to_channels(shifted_status)
-            found = name_channels(self.chip, faulty) if faulty else "none"
-            message, channels = (
-                f"detection of {window.driven.bit_count()} channels; faulty: {found}",
-                set_bits(faulty),
-            )
-        self.events.append(Event(window.time, "detection", message, channels))
+            unseen = self._all & ~self._latch_known if self._mid_stream else 0
+            self._register = detector.load(time, self._order, unseen=unseen)
+            self._shifted_in = 0 if self._recording else self.channels
+            self._framing.status_loaded()
+            if self._readback:
+                self._readback.close(levels["sdo"])
+        detector.follow(time, was_detecting=was_detecting, key_ended_a_picture=self._key_ended_a_picture)
+        return modes.shifts
 
     def _close_latch(self, time: int) -> None:
         self._timing.le_fell(time)
-        framing, modes = self._framing, self._modes
-        self.frames.append(Frame(time, self._sinks.latch, framing.clocks, self._latch_known))
-        self._maybe_key = modes.one_short_of_entry and framing.clocks > 0
+        framing, detector = self._framing, self._detector
+        self.frames.append(Frame(time, self.latch, framing.clocks, self._latch_known))
+        self._maybe_key = bool(detector and detector.modes.one_short_of_entry and framing.clocks)
         self._key_ended_a_picture = framing.whole_frame
-        framing.latched(
-            time, lit=bool(self._sinks.enabled), pulse_seen=self._le_pulsed, maybe_key=self._maybe_key
-        )
-        if self._detection and modes.detecting:
-            self._detection.latched_in_mode(time, spent=modes.spent)
+        lit = bool(self._sinks.enabled)
+        framing.latched(time, lit=lit, pulse_seen=self._le_pulsed, maybe_key=self._maybe_key)
+        if detector and detector.modes.detecting:
+            detector.rules.latched_in_mode(time, spent=detector.modes.spent, all_on=self.latch == self._all)
 
     def _pass_to_latch(self, time: int, *, by_clock: bool) -> None:
         self._sinks.set_latch(time, self.register, by_clock=by_clock)
         if self._shifted_in >= self.channels:
-            self._latch_known, self._all_written = self._all, True
+            self._latch_known = self._all
+            self._framing.all_written()
         else:
             self._latch_known = self._order.to_channels((1 << self._shifted_in) - 1)
 
@@ -364,8 +261,8 @@ class LedChain(Model):
             if pin in self._sinks.banks:
                 self._sinks.set_enable(time, pin, not level, gradual=self._pins.get("dg") == 0)
                 self._timing.oe_rose(time, pin) if level else self._timing.oe_fell(time, pin)
-                if pin == self._key_oe and not level:
-                    self._oe_fell = time
+                if self._detector and pin == self._key_oe:
+                    self._detector.oe_changed(time, level)
             elif pin in ("df0", "df1"):
                 contents, sdo = self.register, self._register >> self.channels - 1
                 self._order = self._strapped_order()
@@ -373,6 +270,8 @@ class LedChain(Model):
                 self._follow_sdo(time, sdo)
             elif pin == "temperature":
                 self._follow_temperature(time)
+            elif pin == "fault":
+                self._loads.fault = level
 
     def _follow_temperature(self, time: int) -> None:
         temperature, limits = self._pins["temperature"], self.chip.thermal
@@ -383,30 +282,20 @@ class LedChain(Model):
             self.events.append(Event(time, "thermal", f"thermal shutdown {verb} at {temperature:g} °C", hot))
 
     def _check_written(self, time: int) -> None:
-        if not self._all_written and (unwritten := self._sinks.enabled & ~self._latch_known):
+        if unwritten := self._sinks.enabled & ~self._latch_known:
             self._framing.lit_unwritten(time, unwritten)
 
     def _strapped_order(self) -> BankOrder:
         return BankOrder(self.chip, self.length, (self._pins.get("df0", 1), self._pins.get("df1", 1)))
 
-    @property
-    def _faulty(self) -> int:
-        return self._pins["fault"] | self._loads.faulty | self._loads.undecided
-
-    @property
-    def _detection_running(self) -> bool:
-        return self._modes.detecting and not self._modes.spent and not self._pins[self._key_oe]
-
-    @property
-    def _settled_at(self) -> int:
-        return self._oe_fell + (self._detection.settle.least if self._detection else 0)
-
     def _close_detection(self) -> None:
-        if self._detection and self._window and self._pins[self._key_oe]:
-            self._close_window(self._detection, self._window)
-        self._readback.close(self._pins.get("sdo"))
+        if self._detector and self._pins[self._key_oe]:
+            self._detector.close_window()
+        if self._readback:
+            self._readback.close(self._pins["sdo"])
 
     def _judge_ending(self) -> None:
         self._close_detection()
-        if self._detection and self._modes.detecting and (self._modes.keyed or not self._pins["dm_n"]):
-            self._detection.ended_in_mode()
+        detector = self._detector
+        if detector and detector.modes.detecting and (detector.modes.keyed or not self._pins["dm_n"]):
+            detector.rules.ended_in_mode()

@@ -1,5 +1,6 @@
 """Rules about error detection: how it is entered, run and left."""
 
+from collections import deque
 from typing import NamedTuple
 
 from ...datasheets.led import Detection, LedDriver
@@ -29,15 +30,31 @@ class DetectionRules:
             judge, "detect-short", limits.settle, "the detection's last clock comes {} after OE fell"
         )
         self._entered = 0
+        self._deliberate = False
         self._suspect_key: int | None = None
         self._frames_since_window = 0
+        self._vain_pulses: deque[tuple[int, int]] = deque(maxlen=2)
 
     def entered(self, time: int, *, ended_a_picture: bool) -> None:
         self._entered = time
         self._frames_since_window = 0
+        self._vain_pulses.clear()
         self._suspect_key = time if ended_a_picture else None
+        self._deliberate = not ended_a_picture
+
+    def pulsed_in_vain(self, time: int, edges: int) -> None:
+        """OE rose again before anything was loaded. That is harmless if a detection still follows."""
+        self._vain_pulses.append((time, edges))
+
+    def left(self, *, by_key: bool) -> None:
+        self._blame_suspect_key()
+        if by_key:
+            self._drop_key_pulse()
+        if self._vain_pulses and self._deliberate:
+            self._too_few_edges(*self._vain_pulses.pop())
 
     def entered_again(self, time: int) -> None:
+        self._drop_key_pulse()
         message = "the entry key is sent in detection mode, where it changes nothing"
         self._judge.report("detect-repeat", time, message, severity="warning")
 
@@ -50,10 +67,10 @@ class DetectionRules:
         short = window.edges < self._min_edges or window.low_for < self.settle.least
         if not short and not window.dark:
             self._suspect_key = None
-        self.blame_suspect_key()
+        self._blame_suspect_key()
+        self._vain_pulses.clear()
         if window.edges < self._min_edges:
-            message = f"the detection has {window.edges} clocks with OE low; the minimum is {self._min_edges}"
-            report("detect-short", time, message, window.edges, self._min_edges, "clocks")
+            self._too_few_edges(time, window.edges)
         elif short:
             self.settle.broken(time, window.low_for)
         if dark := window.dark.bit_count():
@@ -69,20 +86,30 @@ class DetectionRules:
             )
             report("detect-undecided", time, message, window.undecided.bit_count(), 0, "channels")
 
-    def latched_in_mode(self, time: int, *, spent: bool) -> None:
-        self.blame_suspect_key()
+    def latched_in_mode(self, time: int, *, spent: bool, all_on: bool) -> None:
+        if not all_on:
+            self._blame_suspect_key()
         self._frames_since_window += spent
         # One frame may put the picture back before the exit key.
         if spent and self._frames_since_window == 2:
             self._judge.report("detect-not-left", time, "frames go on, but detection mode was never left")
 
     def ended_in_mode(self) -> None:
-        self.blame_suspect_key()
+        self.left(by_key=False)
         if self._frames_since_window < 2:
             message = "detection mode is entered here and never left"
             self._judge.report("detect-not-left", self._entered, message, severity="warning")
 
-    def blame_suspect_key(self) -> None:
+    def _drop_key_pulse(self) -> None:
+        if self._vain_pulses:
+            self._vain_pulses.pop()
+
+    def _too_few_edges(self, time: int, edges: int) -> None:
+        clocks = f"{edges} clock{'s' * (edges != 1)}"
+        message = f"the detection has {clocks} with OE low; the minimum is {self._min_edges}"
+        self._judge.report("detect-short", time, message, edges, self._min_edges, "clocks")
+
+    def _blame_suspect_key(self) -> None:
         """A key that also latched a picture was an accident, unless a sound detection came next."""
         if self._suspect_key is not None:
             message = (

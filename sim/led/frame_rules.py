@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
-from ...datasheets.led import LedDriver
+from ...datasheets.led import ENTRY_KEY, EXIT_KEY, LedDriver
 from ..judge import Judge
 
 
@@ -19,7 +19,7 @@ class FrameRules:
         self._width = chip.width
         self._channels = chip.width * length
         self._cut = mid_stream
-        self._unwritten_told = mid_stream
+        self._past_power_up = mid_stream
         self._short_before = 0
         self._verdict: Callable[[], None] | None = None
         self._begin_frame()
@@ -29,7 +29,7 @@ class FrameRules:
         self._starts = {0}
         self._surplus_until: int | None = None
         self._bit = self._run_start = self._lit_at = self._open_clocks = 0
-        self._open_told = False
+        self._first_lit_open = self._lit_open_clocks = 0
 
     def clock(self, time: int, sdi: int, latch_open: int, lit: int) -> None:
         if sdi != self._bit:
@@ -42,13 +42,16 @@ class FrameRules:
             self._lit_at = self.clocks
         if latch_open:
             self._open_clocks += 1
-            if lit and not self._open_told:
-                self._open_told = True
-                self._judge.report(
-                    "latch-open",
-                    time,
-                    "CLK rises with LE left high and the outputs on, so they show the shifting",
-                )
+            if lit:
+                self._show_shifting(time)
+
+    def _show_shifting(self, time: int) -> None:
+        self._lit_open_clocks += 1
+        if self._lit_open_clocks == 1:
+            self._first_lit_open = time
+        elif self._lit_open_clocks == 2:
+            message = "CLK runs with LE left high and the outputs on, so they show the shifting"
+            self._judge.report("latch-open", self._first_lit_open, message)
 
     def key_ended(self) -> None:
         self._starts.add(self.clocks)
@@ -59,11 +62,16 @@ class FrameRules:
     @property
     def whole_frame(self) -> bool:
         """Whether an LE pulse now would end a picture, with at most one clock of its own."""
+        if self._starts == {0, len(EXIT_KEY)} and self.clocks == len(EXIT_KEY) + len(ENTRY_KEY) - 1:
+            return False  # Two keys in a row, which happen to be as long as a frame for one 8-channel chip.
         return not self._starts.isdisjoint((self.clocks - self._channels, self.clocks - self._channels - 1))
 
     def latched(self, time: int, *, lit: bool, pulse_seen: bool, maybe_key: bool) -> None:
         """Judges a frame. If the next edge may complete the entry key, the verdict waits for `resolve`."""
         self.resolve(was_key=False)
+        if self._lit_open_clocks == 1:
+            message = "CLK rises once with LE high and the outputs on, so they flash the frame one bit short"
+            self._judge.report("latch-open", self._first_lit_open, message, severity="warning")
         clocks, before = self.clocks, self._short_before
         self._short_before = 0
         if not self._acceptable(lit) and (clocks or pulse_seen):
@@ -81,9 +89,12 @@ class FrameRules:
             self._verdict()
         self._verdict = None
 
+    def all_written(self) -> None:
+        self._past_power_up = True
+
     def lit_unwritten(self, time: int, channels: int) -> None:
-        if not self._unwritten_told:
-            self._unwritten_told = True
+        if not self._past_power_up:
+            self._past_power_up = True
             count = channels.bit_count()
             message = f"{count} of {self._channels} outputs are enabled before anything was latched in them"
             self._judge.report("unwritten-outputs", time, message, count, 0, "channels")

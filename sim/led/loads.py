@@ -84,12 +84,21 @@ class Loads:
         self.points = [healthy[bank] for bank in self._bank_of] * length
         self.faulty = self._with_verdict("faulty")
         self.undecided = self._with_verdict("undecided")
+        self.fault = 0
+        """Channels that are open whatever their load, as on the gateware's `fault` port."""
+
+    @property
+    def reads_faulty(self) -> int:
+        return self.fault | self.faulty | self.undecided
 
     def set(self, channel: int, load: Load | str, vf: float | None) -> None:
         if not isinstance(channel, int) or channel not in range(len(self.points)):
             raise ValueError(f"the chain has channels 0 to {len(self.points) - 1}, not {channel!r}")
         bank = self._bank_of[channel % self._chip.width]
         vf = self._vf[bank] if vf is None else _check_amount("vf", vf, zero=True)
+        names = [each.value for each in Load]
+        if not isinstance(load, Load) and load not in names:
+            raise ValueError(f"there is no load {load!r}; choose from {', '.join(names)}")
         self.points[channel] = point = self._solve(bank, Load(load), vf)
         bit = 1 << channel
         self.faulty = self.faulty & ~bit | (bit if point.verdict == "faulty" else 0)

@@ -6,12 +6,13 @@ from typing import Any
 
 from ...datasheets import STVM100
 from ..judge import picoseconds
-from ..model import Model
+from ..model import Model, logic_level
 from ..records import Recording, Transaction
 from .bus_rules import BusRules
 from .write_rules import WriteRules
 
-_SPIKE = picoseconds(STVM100.timing.spike)
+_FLOATING = {**STVM100.inputs, "power": 0}
+SPIKE = picoseconds(STVM100.timing.spike)
 
 
 class BusListener(Model):
@@ -21,12 +22,10 @@ class BusListener(Model):
     """
 
     def __init__(self, recording: Recording | None, waive: Iterable[str], tolerance: int) -> None:
-        super().__init__({**STVM100.inputs, "power": 0}, recording, waive, tolerance)
+        super().__init__(recording, waive, tolerance)
         self.chip = STVM100
         self.transactions: list[Transaction] = []
         self._pins: dict[str, Any] = {**STVM100.inputs, "power": 1}
-        # A recording whose samples are longer than a spike holds none.
-        self._filtered = self._judge.timed and self._judge.resolution <= _SPIKE
         self._writes = WriteRules(self._judge)
         self._forget_bus()
 
@@ -42,13 +41,10 @@ class BusListener(Model):
     def _check_pins(self, time: int, pins: dict[str, Any]) -> dict[str, Any]:
         if time < self.time:
             raise self._backwards(time)
-        return {pin: self._logic_level(pin, level) for pin, level in pins.items()}
+        return {pin: logic_level(_FLOATING, pin, level) for pin, level in pins.items()}
 
     def _see(self, time: int, scl: int, sda: int) -> None:
-        """Takes the levels on the wires."""
-        if not self._filtered:
-            self._believe(time, scl, sda)
-            return
+        """Takes the levels on the wires into the spike filter."""
         if scl == self._scl:
             self._scl_differs_since = None
         elif self._scl_differs_since is None:
@@ -62,10 +58,10 @@ class BusListener(Model):
     def _filter_due(self) -> int | None:
         scl, sda = self._scl_differs_since, self._sda_differs_since
         since = sda if scl is None else scl if sda is None else min(scl, sda)
-        return None if since is None else since + _SPIKE + 1
+        return None if since is None else since + SPIKE + 1
 
     def _pass_filter(self, due: int) -> None:
-        edge, scl, sda = due - _SPIKE - 1, self._scl, self._sda
+        edge, scl, sda = due - SPIKE - 1, self._scl, self._sda
         if self._scl_differs_since == edge:
             scl, self._scl_differs_since = 1 - scl, None
         if self._sda_differs_since == edge:
@@ -112,6 +108,12 @@ class BusListener(Model):
                 transfer.acked = not bit
             if transfer.address == STVM100.address:
                 self._byte_answered(time, transfer, acked=not bit)
+
+    def _judge_ending(self) -> None:
+        # The last edges have nothing after them that could make them spikes.
+        while (due := self._filter_due) is not None:
+            self._pass_filter(due)
+        self._writes.ended(self.time)
 
     @abstractmethod
     def _transfer_ended(self, time: int) -> None:

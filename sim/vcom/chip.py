@@ -196,6 +196,3 @@ class STVM100Model(BusListener):
             self.dac = code
             self.events.append(Event(time, "dac", f"the DAC is set to {code}", code))
         return True
-
-    def _judge_ending(self) -> None:
-        self._writes.ended(self.time)

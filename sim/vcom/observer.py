@@ -6,7 +6,7 @@ from typing import Any
 from ...datasheets import STVM100
 from ..judge import LONG_AGO
 from ..records import Event, Recording, Transaction
-from .bus import BusListener
+from .bus import SPIKE, BusListener
 from .write_rules import WriteRules, check_write_time
 
 _FOR_EVER = -LONG_AGO
@@ -30,6 +30,8 @@ class STVM100Observer(BusListener):
         recording = recording or Recording()
         super().__init__(recording, waive, tolerance)
         self._write_time = check_write_time(write_time)
+        # A recording whose samples are longer than a spike holds none.
+        self._filtered = recording.timed and recording.resolution <= SPIKE
         self._mid_stream = not recording.from_power_up
         self._forget_chip(0)
 
@@ -61,8 +63,10 @@ class STVM100Observer(BusListener):
 
     def drive(self, time: int, **pins: Any) -> None:
         levels = self._pins
-        for pin, level in pins.items():
-            if time < self.time or pin not in levels or level not in (0, 1):
+        if time < self.time:
+            raise self._backwards(time)
+        for pin in pins:
+            if pin not in levels or pins[pin] not in (0, 1):
                 pins = self._check_pins(time, pins)
                 break
         if self._filtered:
@@ -72,10 +76,10 @@ class STVM100Observer(BusListener):
             self._switch_power(time, on=bool(pins["power"]))
         self.time = time
         levels.update(pins)
-        self._see(time, levels["scl"], levels["sda"])
+        (self._see if self._filtered else self._believe)(time, levels["scl"], levels["sda"])
 
     def advance(self, time: int) -> None:
-        self.drive(time, scl=self._pins["scl"])
+        self.drive(time)
         self._follow_programming(time)
 
     def _switch_power(self, time: int, *, on: bool) -> None:
@@ -165,9 +169,3 @@ class STVM100Observer(BusListener):
             self._judge.report("reply-mismatch", time, message)
         if self._storing is None or possible is not None:
             self._possible_dac = {code} | ({self._storing} & (possible or set()))
-
-    def _judge_ending(self) -> None:
-        if (due := self._filter_due) is not None:
-            # The recording's last edge has nothing after it that could make it a spike.
-            self._pass_filter(due)
-        self._writes.ended(self.time)
