@@ -6,7 +6,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from amaranth.hdl import Cat, Module, Mux, Signal, Value
-from amaranth.lib import data, stream, wiring
+from amaranth.lib import stream, wiring
+from amaranth.lib.data import StructLayout, View
 from amaranth.lib.wiring import In, Out
 
 from ..uart import UART
@@ -19,7 +20,7 @@ from .requests import Command, RequestBuffer, has_reached
 __all__ = ["Command", "Link"]
 
 # One flip-flop for each part of an answer, in the order that they are written.
-_PARTS = data.StructLayout(
+_PARTS = StructLayout(
     {
         **{"version": 1, "opcode": 1, "sequence": 1, "next_sequence": 1, "description": 1, "reply": 1},
         **{"status": 1, "crc": CRC_SIZE, "delimiter": 1, "end": 1},
@@ -166,7 +167,7 @@ class Link(wiring.Component):
         self._hand_over(m, begin=begin, running=part.reply)
         return m
 
-    def _answer_byte(self, part: data.View, status: Signal) -> Value:
+    def _answer_byte(self, part: View, status: Signal) -> Value:
         sources = [
             (part.version, ANSWER_FLAG | VERSION),
             (part.opcode | part.sequence, self._requests.stored),

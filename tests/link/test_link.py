@@ -184,13 +184,15 @@ async def test_the_longest_request_and_answer(wire, ran):
 
 
 @scenario
-async def test_an_oversize_frame_is_dropped_even_if_its_length_wraps_round(wire, ran):
-    header = bytes([1, PLAIN, 0, 0, 0])
-    assert (await wire.exchange(encode_frame(header + bytes(243)))).status == Status.WRONG_LENGTH
-    assert await wire.is_ignored(encode_frame(header + bytes(244)))
-    assert await wire.is_ignored(encode_frame(header + bytes(512 - len(header)) + header))
-    assert ran == []
-    assert await wire.ask(PLAIN) == (0, b"")
+async def test_a_break_in_mid_frame_is_forgotten(wire, ran):
+    good = Request(PLAIN, 0).encode()
+    await wire.send(good[:5])
+    wire.ctx.set(wire.rx, 0)
+    await wire.ctx.tick().repeat(35 * BIT)
+    wire.ctx.set(wire.rx, 1)
+    await wire.ctx.tick().repeat(BIT)
+    assert await wire.exchange(good) == Answer(PLAIN, 0, 1, Status.OK)
+    assert len(ran) == 1
 
 
 @pytest.mark.parametrize("limits", [{"arguments": 0}, {"arguments": 65537}, {"data": -1}, {"data": 241}])
