@@ -158,7 +158,7 @@ def test_a_reset_in_the_key_or_the_detection_leaves_the_chips_usable(edges):
         await bench.wait(10)
         assert (bench.models[0].mode, bench.models[0].out) == ("normal", 0x42)
 
-    # The second of a detection's three edges loads a status, which nobody reads here.
+    # A reset cuts a detection short, and nobody reads its result.
     Bench("stp08dp05").run(script, findings=["detect-short"] * (edges == 7))
 
 

@@ -37,6 +37,52 @@ def test_scan_sends_these_sequences_and_no_others():
     assert bench.letters == clear + rounds + clear + fill + clear
 
 
+@pytest.mark.parametrize(
+    ("sys_clock", "clock", "setup", "high", "step", "settling_steps"),
+    [(12e6, None, 1, 1, 8, 2), (90e6, None, 2, 2, 18, 6), (12e6, 0.5e6, 12, 12, 25, 1)],
+)
+def test_the_pace_of_a_key_and_a_detection(sys_clock, clock, setup, high, step, settling_steps):
+    async def script(bench):
+        await bench.offer(bench.dut.command, LedOp.SCAN)
+        while len(bench.pulses("oe_n", 0)) < 4:
+            await bench.wait(step)
+        await bench.reset()
+        await bench.until(~bench.dut.busy)
+
+    bench = Bench("stp08dp05", vdd=5, sys_clock=sys_clock, clock=clock).run(script)
+    (key, key_ticks), (window, window_ticks) = bench.pulses("oe_n", 0)[2:4]
+    assert (key_ticks, window - key, window_ticks) == (step, 4 * step, (settling_steps + 3) * step)
+    assert bench.pulses("le", 1)[3] == (key + 2 * step, step)
+    edges = [pulse for pulse in bench.pulses("clk", 1) if key < pulse[0] < window + window_ticks]
+    steps = [0, 1, 2, 3, *range(4 + settling_steps, 7 + settling_steps)]
+    assert edges == [(key + index * step + setup, high) for index in steps]
+
+
+@pytest.mark.parametrize(
+    ("op", "lengths", "passes"),
+    [
+        ("count", [1, 1], [(5, 1), (5, 1), (2, 0)]),
+        ("scan", [1, 1], [(2, 1), (2, 1), (2, 0)]),
+        ("scan", [3, 1], [(2, 2), (5, 3), (2, 1), (5, 0)]),
+    ],
+    ids=str,
+)
+def test_only_a_count_or_a_wrong_length_pays_for_the_longest_chain(op, lengths, passes):
+    """Each pass is so many chips' worth of zeros, and then of ones."""
+
+    async def script(bench):
+        await bench.until(~bench.dut.busy)
+        bench.trace.clear()
+        right = "OK" if op == "count" else "NO_DETECTION"
+        assert await getattr(bench, op)() == [
+            (lane, right if length == 1 else "WRONG_LENGTH", length, 0) for lane, length in enumerate(lengths)
+        ]
+        assert bench.letters == "".join("0" * 16 * zeros + "L" + "3" * 16 * ones for zeros, ones in passes)
+
+    bench = Bench("stp16cpc26", lanes=2, lengths=lengths, max_chain=5)
+    bench.run(script, findings=["frame-length"] * (lengths[0] != 1))
+
+
 @pytest.mark.parametrize("gateware", [False, True], ids=["model", "gateware"])
 @pytest.mark.parametrize(
     ("df", "detect", "early", "dg"),
