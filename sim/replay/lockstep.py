@@ -167,7 +167,7 @@ class Lockstep:
             if not isinstance(level, int) or level >> widths[pin]:
                 raise ValueError(f"{pin} is a whole number from 0 to {(1 << widths[pin]) - 1}, not {level!r}")
             if level != self._pair.levels[pin]:
-                changes[pin] = level
+                changes[pin] = int(level)
         return changes
 
     def _compare(self, *, always_count: bool = False) -> None:

@@ -1,46 +1,54 @@
 """Amaranth's simulator, stepped from ordinary code."""
 
 from collections.abc import Mapping
+from functools import cache
+from operator import attrgetter
 
-from amaranth.hdl import Cat, ClockDomain, Module
+from amaranth.hdl import ClockDomain, Module, Value
 from amaranth.lib import wiring
-from amaranth.sim import Simulator, SimulatorContext
+from amaranth.sim import Simulator
 
 
 class Stepper:
-    """Sets a component's inputs and ticks its `sync` domain. It keeps no time, so idle time costs nothing."""
+    """Sets a component's inputs and ticks its `sync` domain. It keeps no time, so idle time costs nothing.
+
+    A signal is named by its path from the component: `sdo`, `written.valid`.
+    """
 
     def __init__(self, component: wiring.Component) -> None:
-        self._component = component
+        self.component = component
         m = Module()
-        m.domains.sync = self._sync = ClockDomain()
+        m.domains.sync = sync = ClockDomain()
         m.submodules.component = component
 
-        async def lend_context(context: SimulatorContext) -> None:
-            self._context = context
-
-        # Setting a signal settles the design before it returns, so nothing needs to be awaited.
-        simulator = Simulator(m)
-        simulator.add_testbench(lend_context)
-        simulator.run()
+        # A testbench's `get` and `set` take twice as long as the design itself, so this goes straight to
+        # the engine, which is private to Amaranth 0.5.
+        engine = Simulator(m)._engine
+        state = engine.state
+        self._settle = engine.step_design
+        self._clock, self._reset = (state.slots[state.get_signal(each)] for each in (sync.clk, sync.rst))
+        self._slot = cache(
+            lambda name: state.slots[state.get_signal(Value.cast(attrgetter(name)(component)))]
+        )
+        self._settle()
 
     def reset(self, level: int) -> None:
-        self._context.set(self._sync.rst, level)
+        self._reset.update(level)
+        self._settle()
 
     def tick(self) -> None:
-        self._context.set(self._sync.clk, 1)
-        self._context.set(self._sync.clk, 0)
+        for level in (1, 0):
+            self._clock.update(level)
+            self._settle()
 
     def set(self, levels: Mapping[str, int]) -> None:
-        """Changes these signals in one instant."""
-        signals = [getattr(self._component, name) for name in levels]
-        word = 0
-        for signal, level in zip(reversed(signals), reversed(list(levels.values())), strict=True):
-            word = word << len(signal) | level
-        self._context.set(signals[0] if len(signals) == 1 else Cat(signals), word)
+        """Changes these signals in one instant. No level may be negative or too wide."""
+        for name, level in levels.items():
+            self._slot(name).update(level)
+        self._settle()
 
     def width(self, name: str) -> int:
-        return len(getattr(self._component, name))
+        return len(self._slot(name).signal)
 
     def get(self, name: str) -> int:
-        return self._context.get(getattr(self._component, name))
+        return self._slot(name).curr

@@ -1,4 +1,4 @@
-"""Gateware against golden model on seeded random stimulus. `pytest -s` prints what it reached, with counts."""
+"""Gateware against golden model on seeded random stimulus. `pytest -s` prints the count of each state."""
 
 import pytest
 

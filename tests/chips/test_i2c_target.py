@@ -9,7 +9,6 @@ class TargetBench(I2CBench):
 
     def __init__(self, sys_clock=8e6, address=0x4F):
         self.target = I2CTarget(address=address, sys_clock=sys_clock)
-        self.target.valid, self.target.byte = self.target.written.valid, self.target.written.payload
         super().__init__(self.target, scl="scl_i", pace=self.target.latency + 1)
         self.log = []
 
@@ -17,7 +16,7 @@ class TargetBench(I2CBench):
         for _ in range(count):
             super().tick()
             self.log += [strobe for strobe in ("start", "stop", "read_taken") if self[strobe]]
-            self.log += [self["byte"]] if self["valid"] else []
+            self.log += [self["written.payload"]] if self["written.valid"] else []
 
 
 def test_a_write_then_a_read_after_a_repeated_start():

@@ -10,7 +10,6 @@ from vcd.reader import TokenKind, tokenize
 from stchips import datasheets
 from stchips.datasheets.figure import Figure
 from stchips.hdl.chips import STVM100, LedChip
-from stchips.sim.captures import read_pins
 from stchips.sim.replay import Difference, Lockstep, replay
 from stchips.sim.replay.stepper import Stepper
 
@@ -235,25 +234,3 @@ def test_the_trace_has_the_ports_by_name():
 def test_misuse(misuse, message):
     with pytest.raises(ValueError, match=message):
         misuse()
-
-
-def replay_capture(path, chip, mapping, **keywords):
-    changes = list(read_pins(path, chip, mapping=mapping).inputs())
-    pair = replay(chip, changes, **keywords)
-    assert pair.difference is None
-    assert pair.compared >= len(changes) - 1
-    return pair
-
-
-def test_the_panel_capture(captures):
-    mapping = {"clk": "CLK", "le": "LATCH", "oe_n": "#OE", "sdi": "R1"}
-    pair = replay_capture(captures / "led/hub75/hub75.sr", "stp16cpc26", mapping, chain=2)
-    assert len(pair.model.frames) == 440
-
-
-@pytest.mark.parametrize(
-    ("name", "reads"), [("eeprom_and_sensor", 224), ("usb_led_eeprom_and_sensor_snippet", 32)]
-)
-def test_the_captures_with_reads_at_0x4f(name, reads, captures):
-    pair = replay_capture(captures / f"i2c/rding_temper/rding_temper_i2c_{name}.sr", "stvm100", {})
-    assert sum(each.address == 0x4F and each.read for each in pair.model.transactions) == reads

@@ -15,7 +15,7 @@ class Bench:
 
     def set(self, **levels):
         for port, level in levels.items():
-            self.stepper.set({port: level})
+            self.stepper.set({port: level % (1 << self.stepper.width(port))})
 
     def tick(self, count=1):
         for _ in range(count):

@@ -10,6 +10,7 @@ from hypothesis import HealthCheck, given, seed, settings
 from stchips.datasheets import LedDriver, find_chip
 from stchips.hdl.chips import STVM100
 from stchips.hdl.chips.detection import Window
+from stchips.hdl.i2c.target import Phase
 from stchips.sim import LedChain, STVM100Model
 from stchips.sim.replay import replay
 from stchips.sim.replay.stepper import Stepper
@@ -41,22 +42,18 @@ class Record:
 
 def _states(chip, get):
     if isinstance(chip, STVM100):
-        phase = get(chip.target.phase).name
-        return {f"{phase} after {get(chip.target.clocks)} clocks", f"{phase}, busy {get(chip.busy)}"}
-    states = {f"shutdown {get(chip.shutdown)}"}
+        phase = Phase(get("target.phase")).name
+        return {f"{phase} after {get('target.clocks')} clocks", f"{phase}, busy {get('busy')}"}
+    states = {f"shutdown {get('shutdown')}"}
     if chip.chip.detection:
-        control = chip.control
-        states |= {
-            get(control.window).name,
-            f"detecting {get(control.detecting)}",
-            f"hold {get(control.hold)}",
-        }
-        if get(control.load) and get(chip.clk):
-            states.add(f"load, settled {get(chip.timer.settled)}")
+        states |= {Window(get("control.window")).name, f"detecting {get('detecting')}"}
+        states.add(f"hold {get('control.hold')}")
+        if get("control.load") and get("clk"):
+            states.add(f"load, settled {get('timer.settled')}")
     if chip.chip.bank_orders:
-        states |= {f"{pin} {get(getattr(chip, pin))}" for pin in ("ef_n", "tf_n", "dm_n")}
-        if get(chip.out):
-            states |= {f"lit, dg {get(chip.dg)}", f"lit, df {get(chip.df0)}{get(chip.df1)}"}
+        states |= {f"{pin} {get(pin)}" for pin in ("ef_n", "tf_n", "dm_n")}
+        if get("out"):
+            states |= {f"lit, dg {get('dg')}", f"lit, df {get('df0')}{get('df1')}"}
     return states
 
 
@@ -64,17 +61,15 @@ def _spy(record):
     class Spy(Stepper):
         def __init__(self, component):
             super().__init__(component)
-            self.states, self.steps = set(), []
+            self.ports, self.states, self.steps = list(component.signature.members), set(), []
             record.runs.append(self.steps)
             self.note(0)
 
         def note(self, ticks):
-            states = _states(self._component, self._context.get)
+            states = _states(self.component, self.get)
             record.reached.update(states - self.states)
             self.states = states
-            self.steps.append(
-                Step(ticks, {port: self.get(port) for port in self._component.signature.members})
-            )
+            self.steps.append(Step(ticks, {port: self.get(port) for port in self.ports}))
 
         def set(self, levels):
             # Where the lockstep jumps through programming, another simulator runs each tick.
