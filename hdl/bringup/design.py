@@ -7,19 +7,19 @@ from dataclasses import KW_ONLY, dataclass
 from ...datasheets import LedDriver, VcomCalibrator, find_chip
 from ...datasheets.catalogue import Chip
 from ...datasheets.units import format_quantity
+from ..controllers.display.gamma import MAX_PLANES
+from ..controllers.display.plan import MAX_ROWS
 from ..controllers.pins import FLOATING, Strapping
+from ..controllers.timing import MAX_CHAIN, MAX_LANES, check_count
 from ..link.protocol import DEFAULT_BAUD, ROLES, Description
 from ..ticks import check_frequency
 from ..uart import MIN_TICKS_PER_BIT
 
-MAX_CHAIN = 256
-MAX_LANES = 8
-MAX_ROWS = 32
-MAX_PLANES = 12
 # Over ten bits, this leaves the other end of the line most of the half bit that the two may drift apart.
 _BAUD_TOLERANCE = 0.02
 # The description has 32 bits for hertz and for microseconds.
-_LARGEST_FIGURE = 2**32 - 1
+_FASTEST_CLOCK = 2**32 - 1
+_LONGEST_WRITE = 3600
 
 _LED_OPTIONS = ("chain", "lanes", "rows", "planes", "gamma", "spram")
 _DETECTION_OPTIONS = ("early_readout",)
@@ -116,7 +116,7 @@ class Design:
     def _check_link(self) -> None:
         check_frequency(self.baud, "baud rate")
         clock = format_quantity(check_frequency(self.sys_clock), "Hz")
-        if self.sys_clock > _LARGEST_FIGURE:
+        if self.sys_clock > _FASTEST_CLOCK:
             raise ValueError(f"a system clock of {clock} is beyond any FPGA")
         nearest = self.sys_clock / max(self.ticks_per_bit, MIN_TICKS_PER_BIT)
         if abs(nearest / self.baud - 1) > _BAUD_TOLERANCE:
@@ -141,9 +141,7 @@ class Design:
             ("rows", MAX_ROWS),
             ("planes", MAX_PLANES),
         ):
-            value = getattr(self, name)
-            if not isinstance(value, int) or not 1 <= value <= most:
-                raise ValueError(f"{name} must be a whole number from 1 to {most}, not {value!r}")
+            check_count(name, getattr(self, name), most)
         if not (math.isfinite(self.gamma) and self.gamma > 0):
             raise ValueError(f"gamma must be above zero, not {self.gamma!r}")
 
@@ -155,9 +153,9 @@ class Design:
                 f"the {chip.name.upper()} takes a supply of {chip.vdd.low:g} to {chip.vdd.high:g} V "
                 f"({chip.vdd.source}), not {self.supply:g} V"
             )
-        if not 0 < self.write_time * 1e6 <= _LARGEST_FIGURE:
+        if not 0 < self.write_time <= _LONGEST_WRITE:
             raise ValueError(
-                f"the write time must be above zero and under an hour, not {self.write_time!r} s"
+                f"the write time must be above zero and an hour at most, not {self.write_time!r} s"
             )
 
     def _refuse(self, names: tuple[str, ...]) -> None:

@@ -3,6 +3,7 @@
 import enum
 import struct
 from collections.abc import Sequence
+from numbers import Integral
 from typing import NamedTuple
 
 from ...datasheets.catalogue import find_led_driver
@@ -75,10 +76,17 @@ class PictureLayout(NamedTuple):
 
 def picture_blocks(description: Description, levels: Sequence[int]) -> dict[int, bytes]:
     """The data of each `PICTURE` request by its argument, for levels in the order of row, lane, channel."""
+    if not description.block:
+        raise ValueError(
+            f"only an LED controller shows pictures, not a {description.chip} {description.role}"
+        )
     channels = find_led_driver(description.chip).width * description.chain
     layout = PictureLayout(channels, description.lanes, description.rows)
     if len(levels) != (expected := channels * layout.lanes * layout.rows):
         raise ValueError(f"this board's picture has {expected} levels, not {len(levels)}")
+    for level in set(levels):
+        if not (isinstance(level, Integral) and 0 <= level <= FULL_LEVEL):
+            raise ValueError(f"a level is from 0 to {FULL_LEVEL}, not {level!r}")
 
     block = description.block
     memory = bytearray(layout.size + -layout.size % block)

@@ -6,6 +6,7 @@ import enum
 import struct
 import zlib
 from dataclasses import dataclass
+from numbers import Integral
 from typing import NamedTuple
 
 from cobs import cobs
@@ -97,8 +98,14 @@ class Request(NamedTuple):
 
     def encode(self) -> bytes:
         """The bytes to send, with a delimiter at each end."""
-        if self.argument not in range(ARGUMENTS):
-            raise ValueError(f"an argument is from 0 to {ARGUMENTS - 1}, not {self.argument!r}")
+        for what, value, limit in (
+            ("a version", self.version, ANSWER_FLAG),
+            ("an opcode", self.opcode, 256),
+            ("a sequence number", self.sequence, SEQUENCES),
+            ("an argument", self.argument, ARGUMENTS),
+        ):
+            if not (isinstance(value, Integral) and 0 <= value < limit):
+                raise ValueError(f"{what} is from 0 to {limit - 1}, not {value!r}")
         if len(self.data) > MAX_PAYLOAD:
             raise ValueError(f"a request holds up to {MAX_PAYLOAD} bytes of data, not {len(self.data)}")
         header = REQUEST_HEADER.pack(self.version, self.opcode, self.sequence, self.argument)
