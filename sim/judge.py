@@ -20,6 +20,7 @@ def picoseconds(seconds: float) -> int:
 @lru_cache(maxsize=1024)
 def _compare(text: str, measured: float, limit: float, unit: str) -> str:
     """`text` with both values filled in, to as many digits as it takes to tell them apart."""
+    shown = []
     for digits in range(4, 10):
         shown = [format_quantity(value, unit, digits=digits) for value in (measured, limit)]
         if shown[0] != shown[1]:

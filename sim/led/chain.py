@@ -64,7 +64,6 @@ class LedChain(Light, Model):
         self._key_oe = chip.banks[0].oe_pin
         column = chip.column(vdd)
         self._sdo_delays = path_delays(column.clk_to_sdo, check_corner(delays))
-        self._late_sdo = DelayLine() if delays else None
         self._sinks = Sinks(chip, length, column, delays)
         self._loads = Loads(
             chip, length, column, rext=rext, vled=vled, vf=vf, series_resistance=series_resistance
@@ -87,6 +86,7 @@ class LedChain(Light, Model):
             early_readout=self._early_readout,
             readback=self._readback,
         )
+        self._late_sdo = DelayLine() if any(self._sdo_delays) else None
         self._register = self._shifted_in = self._latch_known = 0
         self._le_pulsed = self._maybe_key = self._key_ended_a_picture = False
 

@@ -38,7 +38,7 @@ class OperatingPoint(NamedTuple):
     verdict: Verdict
 
 
-def _check_amount(name: str, value: float, *, zero: bool = False) -> float:
+def _check_amount(name: str, value: object, *, zero: bool = False) -> float:
     if not (isinstance(value, int | float) and math.isfinite(value) and (value > 0 or (zero and value == 0))):
         raise ValueError(f"{name} must be {'zero or ' if zero else ''}a positive number, not {value!r}")
     return value

@@ -168,4 +168,4 @@ class STVM100Observer(BusListener):
             )
             self._judge.report("reply-mismatch", time, message)
         if self._storing is None or possible is not None:
-            self._possible_dac = {code} | ({self._storing} & (possible or set()))
+            self._possible_dac = {code, *(each for each in possible or () if each == self._storing)}

@@ -225,6 +225,13 @@ def test_a_gap_in_a_recording_forgets_the_contents_and_is_not_counted():
     assert (last.outputs, last.known, rules(model)) == (0b101, 0b111, [])
 
 
+def test_a_gap_also_forgets_a_delayed_sdo():
+    model = Pins("stp08dp05", delays="max").frame(0xFF)
+    assert model.sdo == 1
+    model.start(model.time + US)
+    assert model.sdo == 0
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
