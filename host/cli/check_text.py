@@ -1,8 +1,8 @@
 """What `stchips check` shows in the terminal."""
 
 import sys
-import time
 from collections.abc import Callable, Sequence
+from time import monotonic
 from typing import Self, TypeVar
 
 import click
@@ -26,11 +26,11 @@ class ProgressLine:
     def __init__(self) -> None:
         self._in_place = sys.stderr.isatty()
         self._interval = 0.1 if self._in_place else 5
-        self._due = time.monotonic() + (1 if self._in_place else 5)
+        self._due = monotonic() + (1 if self._in_place else 5)
         self._width = 0
 
     def __call__(self, stage: str, fraction: float) -> None:
-        if (now := time.monotonic()) >= self._due:
+        if (now := monotonic()) >= self._due:
             self._due = now + self._interval
             line = f"{stage}: {min(fraction, 1):.0%}"
             if self._in_place:

@@ -40,7 +40,7 @@ class FastSignalTrace(ValueChangeDump):
                         stamp = block.rpartition("\n#")[2].partition("\n")[0]
                         progress(int(stamp) / end if end and stamp.isdecimal() else 0)
                 if child.wait():
-                    raise CaptureError("it is an FST file that is damaged")
+                    raise CaptureError("it is an FST file that is cut short or damaged")
             finally:
                 child.kill()
 

@@ -16,7 +16,7 @@ from .text import read_blocks
 MAX_DEPTH = 256
 
 _SIMULATORS = re.compile(
-    r"amaranth|icarus|verilator|ghdl|\bnvc\b|modelsim|questa|vcs|xcelium|xmsim|vivado|cxxrtl|yosys|stchips",
+    r"amaranth|icarus|verilat|fstwriter|ghdl|\bnvc\b|modelsim|questa|vcs|xcelium|xmsim|vivado|cxxrtl|yosys|stchips",
     re.IGNORECASE,
 )
 _ANALYSERS = re.compile(
@@ -38,9 +38,12 @@ class ValueChangeDump(Capture):
         super().__init__(path)
         self.signals = []
         self._codes: set[str] = set()
-        remarks, timescale = self._read_header()
+        version, comments, timescale = self._read_header()
+        remarks = f"{version} {comments}"
         self._tick = _tick(timescale) if timescale else None
-        self.simulated = bool(_SIMULATORS.search(remarks)) and not _ANALYSERS.search(remarks)
+        # Amaranth signs in a comment, but people write all sorts of things there too.
+        writer = version if _SIMULATORS.search(version) else remarks
+        self.simulated = bool(_SIMULATORS.search(writer)) and not _ANALYSERS.search(writer)
         if self._tick is None or (self.simulated and self._tick == PS_PER_UNIT["s"]):
             # Verilog with no `timescale counts in seconds, which nobody means.
             self._tick = self.sample_period = None
@@ -63,9 +66,9 @@ class ValueChangeDump(Capture):
     def _words(self, codes: Sequence[str] = (), progress: Progress | None = None) -> Iterator[str]:
         return chain.from_iterable(map(str.split, self._blocks(codes, progress)))
 
-    def _read_header(self) -> tuple[str, str]:
+    def _read_header(self) -> tuple[str, str, str]:
         scope: tuple[str, ...] = ()
-        remarks = timescale = ""
+        version = comments = timescale = ""
         for keyword, words in _declarations(self._words()):
             if keyword == "$var":
                 self._declare(words, scope)
@@ -77,9 +80,11 @@ class ValueChangeDump(Capture):
                 scope = scope[:-1]
             elif keyword == "$timescale":
                 timescale = "".join(words)
-            elif keyword in ("$version", "$comment"):
-                remarks = f"{remarks[:10_000]} {' '.join(words)}"
-        return remarks, timescale
+            elif keyword == "$version":
+                version = " ".join(words)
+            elif keyword == "$comment":
+                comments = f"{comments[:10_000]} {' '.join(words)}"
+        return version, comments, timescale
 
     def _declare(self, words: list[str], scope: tuple[str, ...]) -> None:
         if len(words) < 4 or not re.fullmatch(r"[0-9]{1,9}", words[1]):

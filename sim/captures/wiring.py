@@ -50,7 +50,11 @@ def wire_up(chip: Chip, signals: Sequence[Signal], mapping: Mapping[str, str | i
             raise ValueError(f"--map gives {pin} twice")
         given[pin] = _parse_source(pin, str(text).strip(), signals)
     taken = {source.bit.signal.net for source in given.values() if source and source.bit}
-    found = find_candidates([signal for signal in signals if signal.net not in taken], nameable)
+    free = [signal for signal in signals if signal.net not in taken]
+    # A scope with the chip's own name is the chip, if it has the chip's pins.
+    found = find_candidates([s for s in free if s.scope and s.scope[-1].lower() == chip.name], nameable)
+    if not all(found[pin] or pin in given for pin in _NEEDED if pin in found) or not any(found.values()):
+        found = find_candidates(free, nameable)
 
     sources: dict[str, Source] = {}
     unsettled: dict[str, list[Signal]] = {}
