@@ -13,7 +13,8 @@ from amaranth.lib import wiring
 
 from stchips.boards.toolchain import run_tool
 
-_DEVICE = ("--up5k", "--package", "sg48", "--json", "top.json", "--report", "report.json")
+UP5K = ("--up5k", "--package", "sg48")
+HX1K = ("--hx1k", "--package", "tq144")
 
 
 def _ports(core: wiring.Component, flow: wiring.Flow) -> list[Signal]:
@@ -53,7 +54,7 @@ def _synthesise(design: str, folder: Path) -> None:
 
 
 def _nextpnr(folder: Path, *options: str) -> dict[str, Any]:
-    run_tool("nextpnr-ice40", *_DEVICE, *options, folder=folder)
+    run_tool("nextpnr-ice40", "--json", "top.json", "--report", "report.json", *options, folder=folder)
     return json.loads((folder / "report.json").read_text())
 
 
@@ -61,17 +62,20 @@ def size(core: wiring.Component, folder: Path) -> dict[str, int]:
     """Logic cells and RAMs of the bare core, packed but not placed."""
     ports = [*_ports(core, wiring.In), *_ports(core, wiring.Out)]
     _synthesise(rtlil.convert(core, name="top", ports=ports), folder)
-    used = _nextpnr(folder, "--pack-only")["utilization"]
+    used = _nextpnr(folder, *UP5K, "--pack-only")["utilization"]
     kinds = {"logic_cells": "ICESTORM_LC", "block_rams": "ICESTORM_RAM", "sprams": "ICESTORM_SPRAM"}
     return {name: used[cell]["used"] for name, cell in kinds.items()}
 
 
-def fmax(core: wiring.Component, folder: Path, seeds: Iterable[int] = (1, 2, 3)) -> float:
+def fmax(
+    core: wiring.Component, folder: Path, seeds: Iterable[int] = (1, 2, 3), device: Iterable[str] = UP5K
+) -> float:
     """The median over `seeds` of the routed clock limit, in hertz. The critical path is left in `pnr.log`."""
     top = _Registered(core)
     _synthesise(rtlil.convert(top, name="top", ports=[top.clk, top.serial_in]), folder)
     reports = (
-        _nextpnr(folder, "--seed", str(seed), "--timing-allow-fail", "-l", "pnr.log") for seed in seeds
+        _nextpnr(folder, *device, "--seed", str(seed), "--timing-allow-fail", "-l", "pnr.log")
+        for seed in seeds
     )
     return 1e6 * statistics.median(min(c["achieved"] for c in report["fmax"].values()) for report in reports)
 

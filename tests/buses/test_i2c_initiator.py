@@ -95,6 +95,13 @@ def test_spikes_change_no_data(line):
     assert [(each.stuck, each.data, each.ack) for each in responses[1:]] == [(0, 0xFF, 0)] * 4
 
 
+@pytest.mark.parametrize("command", [STOP, write(0)])
+def test_only_a_start_pulls_sda_on_an_idle_bus(command):
+    bus = make_bus(chip=False)
+    bus.run(command)
+    assert [change[1:3] for change in bus.changes[:3]] == [(1, 1), (0, 1), (0, 0)]
+
+
 @pytest.mark.parametrize("command", [START, STOP, write(0), READ])
 def test_a_held_scl_ends_each_command_at_the_timeout(command):
     bus = make_bus(chip=False, holds_scl=lambda time: True)

@@ -85,10 +85,16 @@ def test_write_protection_is_seen_even_when_the_dac_holds_the_code_already():
 def test_a_refused_data_byte_is_write_protection():
     class RefusesData(STVM100Model):
         def _take_data(self, time, byte):
-            return False
+            return byte >> 1 != 64 and super()._take_data(time, byte)
 
     bus = make_bus(RefusesData())
-    assert results(bus.run(set_to(64), READ)) == [VcomResult.WRITE_PROTECTED, VcomResult.OK]
+    assert results(bus.run(set_to(64), READ, set_to(9))) == [VcomResult.WRITE_PROTECTED, *[VcomResult.OK] * 2]
+
+
+def test_a_read_is_retried_with_wp_high_even_if_the_first_try_outlasts_the_deadline():
+    dut = VcomController(sys_clock=CLOCK, write_time=40e-6, timeout=100e-6)
+    bus = Bus(dut, CLOCK, make_chip(deaf_while_protected=True), holds_scl=lambda time: time < 80e-6)
+    assert outcomes(bus.run(READ)) == [(VcomResult.OK, 64)]
 
 
 def test_a_chip_that_stays_busy_is_not_taken_for_absent():
