@@ -15,7 +15,7 @@ from .heartbeat import HeartbeatReader
 
 _POLL = 0.02
 _WRITE_TIMEOUT = 0.5
-_TURN_TIMEOUT = 1.0
+_TURN_TIMEOUT = 3.0
 # After this the request is sent again, which is always safe.
 _SERVER_SILENCE = 2.0
 # macOS refuses an unusual rate on a pseudo-terminal, where the rate means nothing.

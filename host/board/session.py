@@ -28,8 +28,11 @@ class Transport(Protocol):
     """A line to a board. Its seconds are the board's, which for a virtual board are simulated."""
 
     name: str
-    shared: bool
-    """Whether another process may talk to the board between our turns."""
+
+    @property
+    def shared(self) -> bool:
+        """Whether another client may have talked to the board since our last turn."""
+        ...
 
     def turn(self) -> AbstractContextManager[None]: ...
 

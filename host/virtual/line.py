@@ -13,13 +13,17 @@ class VirtualLine:
     """
 
     name = "the virtual board"
-    shared = True  # with other connections to the same `VirtualBoard`
 
     def __init__(self, simulation: Simulation, link: str, *, true_time: bool, least_wait: float) -> None:
         self._simulation = simulation
         self._link = link
         self._true_time = true_time
         self._least_wait = least_wait
+        self._sent = 0
+
+    @property
+    def shared(self) -> bool:
+        return self._sent != self._simulation.sent[self._link]
 
     def turn(self) -> AbstractContextManager[None]:
         return nullcontext()
@@ -27,6 +31,7 @@ class VirtualLine:
     def exchange(self, frame: bytes, timeout: float) -> Iterator[bytes]:
         simulation = self._simulation
         simulation.send(frame, link=self._link)
+        self._sent = simulation.sent[self._link]
         deadline = simulation.time + timeout
         while (left := deadline - simulation.time) * simulation.sys_clock >= 1:
             yield simulation.receive(left, link=self._link)

@@ -1,5 +1,8 @@
 """One running design, with the same behaviour whichever engine is under it."""
 
+import signal
+import threading
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Literal, Self
@@ -20,6 +23,23 @@ PICOSECONDS = 10**12
 # Each is some milliseconds of work, so that Ctrl-C is felt and recorded changes cannot pile up.
 _SLICE_TICKS = {"verilator": 20_000, "amaranth": 100}
 _SLOW = "using Amaranth's simulator, which is hundreds of times slower"
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """Holds Ctrl-C back, as it would end Amaranth's simulator for good, or lose changes from a recording."""
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    if not in_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+    held: list[int] = []
+    signal.signal(signal.SIGINT, lambda number, frame: held.append(number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+    if held:
+        raise KeyboardInterrupt
 
 
 class Simulation:
@@ -47,6 +67,8 @@ class Simulation:
         self._listeners: list[tuple[tuple[str, ...], Listener, dict[str, int]]] = []
         self._stimuli: Iterator[tuple[int, Mapping[str, int]]] | None = None
         self._scheduled_until = 0
+        self.sent: Counter[str] = Counter()
+        """How many bytes each link has been given."""
         self._engine = self._start(engine, sys_clock / check_frequency(baud, "baud rate"), notify)
 
     def _start(self, name: EngineName | None, ticks_per_bit: float, notify: Callable[[str], None]) -> Engine:
@@ -134,6 +156,7 @@ class Simulation:
     def send(self, data: bytes, *, link: str = "uart") -> None:
         """Queues bytes for the design. They go out back to back as time passes."""
         self._engine.send(self.links.index(link), bytes(data))
+        self.sent[link] += len(data)
 
     def receive(self, timeout: float = 0, *, link: str = "uart") -> bytes:
         """Runs until a zero byte ends a frame, `timeout` seconds at most; returns all bytes not yet taken."""
@@ -152,9 +175,10 @@ class Simulation:
         while left > 0:
             ticks = min(left, _SLICE_TICKS[self.engine])
             left -= ticks
-            self._schedule(self.time_ps + int((ticks + 1) / self.sys_clock * PICOSECONDS))
-            ended = self._engine.run(ticks, links)
-            self._tell_listeners()
+            with _uninterrupted():
+                self._schedule(self.time_ps + int((ticks + 1) / self.sys_clock * PICOSECONDS))
+                ended = self._engine.run(ticks, links)
+                self._tell_listeners()
             if ended:
                 return
 
