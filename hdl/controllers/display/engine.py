@@ -140,7 +140,6 @@ class GreyscaleDisplay(wiring.Component):
             pulses.start.eq(start),
             pulses.next_slot.eq(store.slot),
             pulses.brightness.eq(self.brightness),
-            blanking.select.eq(start),
             blanking.running.eq(pulses.running),
             blanking.next_row.eq(store.row),
             blanking.new_row.eq(store.slot == 0),
@@ -157,44 +156,40 @@ class GreyscaleDisplay(wiring.Component):
     def _take_turns(self, m: Module, blanking: Blanking, start: Value) -> None:
         """Gives the pins to the picture or to a command, which is repeated for each row if it is a scan."""
         store, supervisor = self._store, self._supervisor
-        op, commanded = Signal(LedOp), Signal()
+        op, commanded = Signal(LedOp, reset_less=True), Signal()
         final = (op == LedOp.COUNT) | store.last_row
+
+        # One flag for each state, written as gates: an FSM's clock enable is four levels of logic deep.
+        selecting = Signal(init=1)
+        settling, choosing, showing, diagnosing = Signal(), Signal(), Signal(), Signal()
+        taken = self.command.valid & self.command.ready
+        shown = showing & start & ~store.reading
+        diagnosed = diagnosing & ~supervisor.busy
+        m.d.sync += [
+            selecting.eq(diagnosed | selecting & supervisor.busy),
+            settling.eq(selecting & ~supervisor.busy | shown | settling & ~blanking.settled),
+            choosing.eq(settling & blanking.settled | self.command.ready & ~store.begin),
+            showing.eq(store.begin | showing & ~shown),
+            diagnosing.eq(supervisor.command.valid | diagnosing & ~diagnosed),
+            commanded.eq(taken | commanded & ~(diagnosed & final)),
+        ]
+        with m.If(~commanded):
+            m.d.sync += op.eq(self.command.payload)
         m.d.comb += [
+            blanking.select.eq(start | selecting),
+            store.begin.eq(self.command.ready & ~self.command.valid & store.filled),
             store.stop.eq(self.command.valid),
+            store.skip_row.eq(diagnosed & (op == LedOp.SCAN)),
+            supervisor.command.valid.eq(choosing & commanded),
             supervisor.command.payload.eq(op),
             supervisor.report.ready.eq(self.report.ready),
+            self.command.ready.eq(choosing & ~commanded),
             self.report.valid.eq(supervisor.report.valid),
             self.report.payload.eq(supervisor.report.payload),
             self.report.payload.last.eq(supervisor.report.payload.last & final),
             self.report.payload.row.eq(store.row),
             self.busy.eq(supervisor.busy | commanded),
         ]
-        with m.FSM():
-            with m.State("select row"):
-                m.d.comb += blanking.select.eq(1)
-                with m.If(~supervisor.busy):
-                    m.next = "settle"
-            with m.State("settle"):
-                with m.If(blanking.settled):
-                    m.next = "choose"
-            with m.State("choose"):
-                m.d.comb += self.command.ready.eq(~commanded)
-                with m.If(commanded):
-                    m.d.comb += supervisor.command.valid.eq(1)
-                    m.next = "diagnose"
-                with m.Elif(self.command.valid):
-                    m.d.sync += [op.eq(self.command.payload), commanded.eq(1)]
-                with m.Elif(store.filled):
-                    m.d.comb += store.begin.eq(1)
-                    m.next = "show"
-            with m.State("show"):
-                with m.If(start & ~store.reading):
-                    m.next = "settle"
-            with m.State("diagnose"):
-                with m.If(~supervisor.busy):
-                    m.d.comb += store.skip_row.eq(op == LedOp.SCAN)
-                    m.d.sync += commanded.eq(~final)
-                    m.next = "select row"
 
     def _forward_flags(self, m: Module) -> None:
         supervisor, flags = self._supervisor, flag_members(self.plan.timing.chip)

@@ -43,9 +43,10 @@ class PlanePulses(wiring.Component):
         left = Signal(signed(max(weights.lengths).bit_length() + 1), reset_less=True)
         length = constant_at(self.next_slot, [weights.lengths[plane] - 2 for plane in planes], len(left))
         long_enough = Signal(reset_less=True)
+        counting = running.replicate(len(left))
         m.d.sync += [
-            # Adding `running` to every bit subtracts one, and lets the load share the adder's cells.
-            left.eq(Mux(running, left + running.replicate(len(left)), length)),
+            # As in `Countdown`, gates in place of a multiplexer keep the carry chain whole.
+            left.eq((left + counting) & counting | length & ~counting),
             running.eq(self.start | running & ~left[-1]),
             long_enough.eq(~running | long_enough & (left != weights.shortest - 2)),
         ]
