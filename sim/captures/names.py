@@ -32,19 +32,20 @@ USUAL_NAMES = {
 _PIN_OF = {name: pin for pin, names in USUAL_NAMES.items() for name in names}
 _ONLY_WHOLE = {"data", "si", "so", "ds", "ck", "ser", "power", "stb", "strobe"}
 """Too common as the last word of other names."""
-_DIRECTIONS = {"i", "in", "o", "out", "io", "pin", "pad"}
+_FILLERS = {"i", "in", "o", "out", "io", "pin", "pad", "led", "spi"}
 _SYSTEM_WORDS = {"sys", "system", "core", "ref", "pll", "cpu"}
 _RESET = re.compile(r"(?:i_)?n?(?:rst|reset)(?:_?n)?(?:_?i)?", re.IGNORECASE)
-_WHOLE, _WITH_DIRECTION, _WITH_PREFIX = range(3)
+_WHOLE, _WITH_FILLER, _WITH_PREFIX = range(3)
 
 
 def _words(name: str) -> list[str]:
-    return re.findall(r"[^\W_]+", re.sub(r"\$[0-9]+$", "", name).lower())
+    """`ledOe_n$2` has the words led, oe and n."""
+    return re.findall(r"[^\W_]+", re.sub(r"\$[0-9]+$|(?<=[a-z])(?=[A-Z])", " ", name).lower())
 
 
 def pin_named(name: str) -> str | None:
     """The pin that a name, taken whole, usually means."""
-    return _PIN_OF.get("".join(word for word in _words(name) if word not in _DIRECTIONS))
+    return _PIN_OF.get("".join(word for word in _words(name) if word not in _FILLERS))
 
 
 def _reading(name: str) -> tuple[str, int] | None:
@@ -52,7 +53,7 @@ def _reading(name: str) -> tuple[str, int] | None:
     words = _words(name)
     if pin := _PIN_OF.get("".join(words)):
         return pin, _WHOLE
-    plain = [word for word in words if word not in _DIRECTIONS]
+    plain = [word for word in words if word not in _FILLERS]
     # `sda_oe` and Amaranth's `pin__oe` enable a pad's driver.
     if (
         _SYSTEM_WORDS & set(words)
@@ -66,8 +67,9 @@ def _reading(name: str) -> tuple[str, int] | None:
             # What a design puts on an open-drain line is not the line.
             if pin in ("scl", "sda") and {"o", "out"} & set(words):
                 return None
-            return pin, _WITH_PREFIX if start else _WITH_DIRECTION
-    return None
+            return pin, _WITH_PREFIX if start else _WITH_FILLER
+    # A remark may follow the name, as in `CLK (yellow)`.
+    return _reading(name.partition("(")[0]) if "(" in name else None
 
 
 def find_candidates(signals: Sequence[Signal], pins: Collection[str]) -> dict[str, list[Signal]]:

@@ -1,0 +1,140 @@
+"""The HTML page."""
+
+import os
+import re
+import subprocess
+from html.parser import HTMLParser
+from xml.etree.ElementTree import TreeBuilder
+
+import pytest
+from PIL import Image
+
+from stchips.sim.check import report
+from support.capture_files import NS, US, I2cWave, LedWave, logic2_text
+from support.needs import need_program
+
+
+class Tree(HTMLParser):
+    def __init__(self, text):
+        super().__init__()
+        self.builder = TreeBuilder()
+        self.feed(text)
+        self.root = self.builder.close()
+
+    def handle_starttag(self, tag, attributes):
+        if tag != "meta":
+            self.builder.start(tag, dict(attributes))
+
+    def handle_endtag(self, tag):
+        assert self.builder.end(tag).tag == tag
+
+    def handle_data(self, data):
+        self.builder.data(data)
+
+
+@pytest.fixture
+def page(stchips, tmp_path):
+    def render(path, chip="stp16cpc26", *options):
+        run = stchips("check", path, "--chip", chip, *options, "--report", tmp_path / "page.html")
+        assert run.exit_code in (0, 1), run.stderr
+        return Tree((tmp_path / "page.html").read_text(encoding="utf-8")).root
+
+    return render
+
+
+def text(element):
+    return " ".join(" ".join(element.itertext()).split())
+
+
+def paths(element, style):
+    return [each.get("d") for each in element.findall(f".//path[@class='{style}']")]
+
+
+def xs(path):
+    return [float(x) for x in re.findall(r"[MH]([0-9.]+)", path)]
+
+
+def short_oe():
+    wave = LedWave().frames(0x8001).set(US, oe_n=0).set(100 * NS, oe_n=1).set(US, oe_n=0).set(50 * NS, oe_n=1)
+    return wave.frames(0xFFFF)
+
+
+def test_the_waveform_marks_the_pulse_that_is_too_short(saved, page):
+    (article,) = page(saved(short_oe())).iter("article")
+    assert "OE is low for 50 ns; the minimum is 150 ns. This is the worst of 2." in text(article)
+    worst, first = article.iter("svg")
+    for picture, share in ((worst, 1 / 3), (first, 2 / 3)):
+        start, end, _ = xs(paths(picture, "measured")[0])
+        assert f"H{start}V147H{end}V129" in paths(picture, "trace")[3]
+        assert xs(paths(picture, "marker")[0]) == [end]
+        assert (end - start) / (xs(paths(picture, "limit")[0])[1] - start) == pytest.approx(share, abs=0.01)
+
+
+def test_the_waveform_of_a_wrong_length_shows_the_whole_frame(saved, page):
+    picture = page(saved(LedWave().frames(0, 0).frames(1, count=17).frames(0))).find(".//article//svg")
+    clk, _, le, _ = paths(picture, "trace")
+    rises = [float(x) for x in re.findall(r"H([0-9.]+)V33", clk)]
+    before, after = (float(x) for x in re.findall(r"H([0-9.]+)V115", le))
+    assert sum(before < x < after for x in rises) == 17
+    assert xs(paths(picture, "marker")[0]) == [after]
+
+
+def test_unknown_levels_and_negative_times_are_drawn(saved, page):
+    wave = LedWave().set(US, sdi="x").set(US, clk=1).set(US, sdi=0).set(US).shifted(-9 * US)
+    picture = page(saved(logic2_text(wave))).find(".//article//svg")
+    assert xs(paths(picture, "unknown")[0]) == [292, 732, 292] and "-7 µs" in text(picture)
+
+
+def test_frames_are_drawn_as_leds_and_each_channel_has_its_duty(saved, page):
+    wave = LedWave().frames(0, 0, count=24).frames(0x0301_00, count=24)
+    root = page(saved(wave.set(US, oe_n=0).set(wave.time)), "stp24dp05")
+    _, dark, lit = root.find(".//section[@id='frames']").iter("tr")
+    assert text(dark).endswith("0x000000 24 × 2") and paths(dark, "off")[0].count("M") == 24
+    # R is sent first.
+    assert [xs(path) for colour in "RGB" for path in paths(lit, colour)] == [[6, 18], [106]]
+    assert text(root.find(".//div[@class='duty']")).startswith("chip 0 50.0 R1 50.0 R2 0.0 R3")
+    assert text(root.find(".//p[@class='verdict passed']")) == "Passed No findings"
+
+
+def test_transfers_are_listed_up_to_a_stated_number(saved, page, monkeypatch):
+    monkeypatch.setattr(report, "_MOST_ROWS", 2)
+    wave = I2cWave(wp_n=1).transfer(0x4F, 0x80).transfer(0x50, acked=False).transfer(0x4F, 3, acked=False)
+    root = page(saved(wave), "stvm100")
+    listed = text(root.find(".//section[@id='transfers']"))
+    assert "0x4f write 80 store 64" in listed and "0x50 write, not acknowledged" in listed
+    assert "leaves out the last 1 transfer" in listed
+    assert "write-busy" in text(root.find(".//article")) and len(paths(root, "trace")) == 3
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows allows no such file name")
+def test_names_stay_text_and_nothing_is_fetched(tmp_path, page):
+    signal, path = "<script>alert(1)</script>&amp;{{7*7}}", tmp_path / '<img src=x onerror="f()">.csv'
+    path.write_text(logic2_text(short_oe().renamed(sdi=signal)))
+    root = page(path, "stp16cpc26", f"--map=sdi={signal}")
+    assert root.findtext(".//h1") == path.name and signal in [each.text for each in root.iter("bdi")]
+    assert not {"script", "img", "link", "iframe"} & {each.tag for each in root.iter()}
+    assert all(root.find(f".//*[@id='{link.get('href')[1:]}']") is not None for link in root.iter("a"))
+    assert not re.search(r"url\(|@import", root.findtext(".//style"))
+
+
+def test_a_report_never_destroys_anything(saved, refusal, tmp_path):
+    capture, old = saved(short_oe()), saved("an older report")
+    before = capture.read_bytes()
+    assert "would replace the capture" in refusal(capture, "stp16cpc26", "--report", capture)
+    assert "it is empty" in refusal(saved(""), "stp16cpc26", "--report", old)
+    assert "No such file" in refusal(capture, "stp16cpc26", "--report", tmp_path / "no/page.html")
+    assert (capture.read_bytes(), old.read_text()) == (before, "an older report")
+
+
+def test_a_browser_shows_the_verdict_and_the_leds(saved, page, tmp_path):
+    page(saved(short_oe()))
+    flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
+    flags += ["--disable-background-networking", "--disable-component-update", "--window-size=1000,1600"]
+    flags += [f"--user-data-dir={tmp_path / 'profile'}", f"--screenshot={tmp_path / 'page.png'}"]
+    flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    command = [need_program("chromium"), *flags, (tmp_path / "page.html").as_uri()]
+    subprocess.run(command, capture_output=True, check=True, timeout=300)
+    with Image.open(tmp_path / "page.png") as picture:
+        pixels = {colour: count for count, colour in picture.convert("RGB").getcolors(1 << 20)}
+    assert pixels[0xFF, 0xB0, 0x1F] > 18 * 30
+    assert pixels.get((0xC4, 0x22, 0x1C)) or pixels.get((0xFF, 0x85, 0x7D))
