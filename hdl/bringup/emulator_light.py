@@ -1,13 +1,15 @@
-"""Measures how long each channel is on, with one adder and a block RAM."""
+"""Measures how long each channel is on, with one adder and block RAM."""
 
 from typing import Any
 
-from amaranth.hdl import Cat, Module, Mux, Signal
+from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
 from .emulator_payloads import COUNT_SIZE, COUNTS_PER_PAGE, count_pages
+
+_PART_BITS = (COUNT_SIZE - 1).bit_length()
 
 
 class LightMeter(wiring.Component):
@@ -18,7 +20,7 @@ class LightMeter(wiring.Component):
     start again.
 
     A tick of `close` ends the window and opens the next; `closed` answers it. A tick of `read` offers
-    `page` of the closed window's counts on `data`; `done` follows. Sampling pauses meanwhile.
+    `page` of the closed window's counts on `data`; `done` follows. Sampling never pauses.
     """
 
     lit: Signal
@@ -46,20 +48,9 @@ class LightMeter(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        index = Signal(range(self._channels + 1))
-        # Two windows. No count is read while it is written, so Yosys need add no logic for that.
-        m.submodules.counts = counts = Memory(
-            shape=self._count_bits, depth=2 << len(index), init=[], attrs={"no_rw_check": 1}
-        )
-        reader, writer = counts.read_port(domain="comb"), counts.write_port()
-        # Yosys moves this register into the RAM. It heeds `no_rw_check` only on a port that it made so.
-        count = Signal.like(reader.data, reset_less=True)
-        m.d.sync += count.eq(reader.data)
-
-        window, fresh = Signal(), Signal(init=1)
-        adding, reading, closing, full = Signal(), Signal(), Signal(), Signal()
-        beginning = Signal()
-        m.d.sync += beginning.eq(self._chance(m, ~adding & ~beginning) & ~reading & ~self.read)
+        adding, beginning = Signal(), Signal()
+        m.d.sync += beginning.eq(_one_in_four(m, ~adding & ~beginning))
+        index = Signal(range(self._channels + 1), reset_less=True)
         sample = Signal(self._channels + 2, reset_less=True)
         with m.If(adding):
             m.d.sync += [sample.eq(sample[1:]), index.eq(index + 1)]
@@ -68,69 +59,89 @@ class LightMeter(wiring.Component):
         last = adding & (index == self._channels)
         m.d.sync += adding.eq(beginning | adding & ~last)
 
-        fetched, fetched_from, replacing = Signal(), Signal.like(reader.addr, reset_less=True), Signal()
+        # `fresh` and `final` hold for a whole sample: the first of a window, and the last of a closed one.
+        fresh, final, asked, full = Signal(init=1), Signal(), Signal(), Signal()
+        m.d.sync += [
+            asked.eq(self.close | asked & ~beginning),
+            final.eq(beginning & asked | final & ~last),
+            fresh.eq(last & (final | full) | fresh & ~last),
+            self.closed.eq(last & final),
+        ]
+
+        counts = _memory(m, "counts", self._count_bits, len(index))
+        count, writer = _read(m, counts, index), counts.write_port()
+        fetched, replacing, keeping, keep = Signal(), Signal(), Signal(), Signal()
+        fetched_from = Signal.like(index, reset_less=True)
+        total_for = Signal.like(index, reset_less=True)
         total = Signal(self._count_bits, reset_less=True)
         m.d.sync += [
             fetched.eq(adding),
-            fetched_from.eq(Cat(index, window)),
+            fetched_from.eq(index),
             replacing.eq(fresh),
-            total.eq(Mux(replacing, sample[0], count + 1)),
-            writer.addr.eq(fetched_from),
-            writer.en.eq(fetched & (sample[0] | replacing)),
+            keeping.eq(final),
+            total.eq(Mux(replacing, sample[0], count + sample[0])),
+            total_for.eq(fetched_from),
+            writer.en.eq(fetched),
+            keep.eq(keeping),
+            full.eq(~fresh & (full | writer.en & total[-1])),
         ]
-        m.d.comb += writer.data.eq(total)
+        m.d.comb += [writer.addr.eq(total_for), writer.data.eq(total)]
 
-        with m.If(writer.en & total[-1]):
-            m.d.sync += full.eq(1)
-        with m.If(last):
-            m.d.sync += [fresh.eq(closing | full), window.eq(window ^ closing), closing.eq(0)]
-        with m.If(replacing):
-            m.d.sync += full.eq(0)
-        with m.If(self.close):
-            m.d.sync += closing.eq(1)
-        m.d.sync += self.closed.eq(last & closing)
-
-        with m.If(self.read):
-            m.d.sync += reading.eq(1)
-        with m.Elif(self.done):
-            m.d.sync += reading.eq(0)
-        wanted = self._send_page(m, count, free=reading & ~adding & ~beginning)
-        m.d.comb += reader.addr.eq(Mux(adding, Cat(index, window), Cat(wanted[: len(index)], ~window)))
+        # Yosys joins each memory's write ports into one of 16 bits, so the RAMs split a count into bytes.
+        address = self._walk_page(m)
+        for nibble in range(2):
+            kept = _memory(m, f"kept{nibble}", 4, _PART_BITS + len(index))
+            for part in range(1 << _PART_BITS):
+                port = kept.write_port()
+                m.d.comb += [
+                    port.addr.eq(Cat(Const(part, _PART_BITS), total_for)),
+                    port.data.eq(total >> 8 * part + 4 * nibble),
+                    port.en.eq(keep),
+                ]
+            m.d.comb += self.data.payload.word_select(nibble, 4).eq(_read(m, kept, address))
         return m
 
-    def _chance(self, m: Module, draw: Any) -> Any:
-        """True for one draw in four."""
-        # It steps only on a draw. Stepping on every tick, it would lock on to a short cycle of sample times.
-        noise = Signal(15)
-        with m.If(draw):
-            m.d.sync += noise.eq(Cat(~(noise[14] ^ noise[13]), noise))
-        return draw & ~noise[0] & ~noise[7]
-
-    def _send_page(self, m: Module, count: Any, *, free: Any) -> Any:
-        """Sends `count`, which follows the returned index a tick later while the RAM is `free`."""
+    def _walk_page(self, m: Module) -> Value:
+        """Returns the address of each byte in turn, a tick before `data` must offer it."""
+        part = Signal(_PART_BITS, reset_less=True)
         offset = Signal(range(min(COUNTS_PER_PAGE, self._channels + 1)), reset_less=True)
-        wanted = Cat(offset, self.page)
-        part = Signal(COUNT_SIZE, init=1)
-        # A turn is the RAM's tick, the tick of the payload's register, and the wait for `ready`.
-        waiting, fetching = Signal(), Signal()
-        taken = Signal()
-        last = Signal()
+        index = Cat(offset, self.page)
+        last_part = part == COUNT_SIZE - 1
+        last = last_part & ((index == self._channels) | (offset == COUNTS_PER_PAGE - 1))
+        taken, fetching = Signal(), Signal()
         m.d.sync += [
-            last.eq(part[-1] & ((wanted == self._channels) | (offset == COUNTS_PER_PAGE - 1))),
             taken.eq(self.data.valid & self.data.ready),
-            waiting.eq(self.read | taken & ~last | waiting & ~free),
-            fetching.eq(waiting & free),
+            fetching.eq(self.read | taken & ~last),
             self.data.valid.eq(fetching | self.data.valid & ~self.data.ready),
             self.done.eq(taken & last),
         ]
-        byte = 0
-        for position in range(COUNT_SIZE):
-            byte |= Mux(part[position], count[8 * position : 8 * position + 8], 0)
-        m.d.sync += self.data.payload.eq(byte)
-        with m.If(taken):
-            m.d.sync += part.eq(part.rotate_left(1))
         with m.If(self.read):
-            m.d.sync += offset.eq(0)
-        with m.Elif(taken & part[-1]):
-            m.d.sync += offset.eq(offset + 1)
-        return wanted
+            m.d.sync += Cat(part, offset).eq(0)
+        with m.Elif(taken):
+            m.d.sync += Cat(part, offset).eq(Cat(part | last_part.replicate(_PART_BITS), offset) + 1)
+        return Cat(part, index)
+
+
+def _one_in_four(m: Module, draw: Value) -> Value:
+    """True, at random, for one in four of the ticks in which `draw` is."""
+    # It steps only on a draw. Stepping on every tick, it would lock on to a short cycle of sample times.
+    noise = Signal(15)
+    with m.If(draw):
+        m.d.sync += noise.eq(Cat(~(noise[14] ^ noise[13]), noise))
+    return draw & ~noise[0] & ~noise[7]
+
+
+def _memory(m: Module, name: str, width: int, address_bits: int) -> Memory:
+    # No word is used while it is written, so Yosys need add no logic for that.
+    memory = Memory(shape=width, depth=1 << address_bits, init=[], attrs={"no_rw_check": 1})
+    m.submodules[name] = memory
+    return memory
+
+
+def _read(m: Module, memory: Memory, address: Value) -> Signal:
+    # Yosys moves this register into the RAM. It heeds `no_rw_check` only on a port that it made so.
+    port = memory.read_port(domain="comb")
+    word = Signal.like(port.data, reset_less=True)
+    m.d.comb += port.addr.eq(address)
+    m.d.sync += word.eq(port.data)
+    return word
