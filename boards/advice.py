@@ -28,7 +28,8 @@ def _led_notes(design: Design, chip: LedDriver, wires: list[Wire]) -> list[str]:
         notes = [
             f"{levels} The emulator accepts them, so what works here may fail on such a chip.",
             "The iCE40 has no pull-downs, so LE does not float low as the chip's does. Add 100 kΩ to ground.",
-            f"{wired} of {channels} outputs have a pin. They sink a few mA: give an LED a resistor.",
+            f"{wired} of {channels} outputs have a pin. They do not limit their current as the chip's do: "
+            f"feed an LED from {IO_VOLTAGE} V through 330 Ω or more.",
         ]
         if design.supply > _IO_MAXIMUM:
             notes.insert(
@@ -38,8 +39,8 @@ def _led_notes(design: Design, chip: LedDriver, wires: list[Wire]) -> list[str]:
     notes = [levels, "OE is pulled up while the FPGA configures, so the LEDs stay dark."]
     if design.supply > _IO_MAXIMUM:
         notes[0] += (
-            f" At {design.supply:g} V, put a buffer such as a 74AHCT245 in each signal to the chip, with 10 kΩ"
-            f" from its OE signal to {IO_VOLTAGE} V, and a level shifter in SDO."
+            f" At {design.supply:g} V, put a buffer such as a 74AHCT245 in each signal to the chip, with"
+            f" 10 kΩ from its OE signal to {IO_VOLTAGE} V, and a level shifter in SDO."
         )
     if chip.bank_orders is not None:
         df0, df1 = next(levels for levels, order in chip.bank_orders.items() if order == design.bank_order)

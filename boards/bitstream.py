@@ -1,6 +1,5 @@
 """Builds a bitstream that meets timing, or leaves none."""
 
-import math
 import os
 import shutil
 import tempfile
@@ -16,6 +15,7 @@ from ..hdl.bringup import Design
 from ..hdl.ticks import check_frequency
 from .advice import what_to_reduce, wiring_notes
 from .board import Board, find_board
+from .closure import close
 from .flow import ClockTiming, Flow, Overfull, Routing, Usage
 from .pinout import TooFewPins, Wire, plan_pins
 from .planning import plan_design
@@ -24,9 +24,6 @@ from .top import SYSTEM_CLOCK, Top
 
 PIN_CLOCK = 60e6
 """What an emulator's CLK and LE must reach: twice the chips' highest rate, for uneven duty cycles."""
-SEEDS = range(1, 7)
-# The seed moves a result by a tenth or so. Further off than this, no other seed is worth the wait.
-_HOPELESS_MARGIN = 0.75
 
 _ONLY_FOR = {
     "controller": ("lanes", "rows", "planes", "gamma", "bank_order", "gradual", "scan_by_dm"),
@@ -106,11 +103,12 @@ def build(
         flow = Flow(top, Path(folder), progress)
         _remove_products(stem)
         try:
-            routing = _place_and_route(flow, progress)
+            routing = close(flow, progress)
             if routing.margin >= 1:
                 flow.pack()
         except Overfull as error:
-            raise _does_not_fit(design, board, error.resource, error, error.logic_cells) from None
+            cells = error.cells.used if error.cells else None
+            raise _does_not_fit(design, board, error.resource, error, cells) from None
         except ToolError as error:
             raise BuildError(str(error)) from None
         for suffix in _PRODUCTS if routing.margin >= 1 else (".log",):
@@ -157,20 +155,6 @@ def _remove_products(stem: Path) -> None:
     """An earlier build's files must not pass for this one's."""
     for suffix in _PRODUCTS[::-1]:
         Path(f"{stem}{suffix}").unlink(missing_ok=True)
-
-
-def _place_and_route(flow: Flow, progress: Callable[[str], None]) -> Routing:
-    """The first routing that meets timing, or else the last."""
-    progress("Synthesising")
-    flow.synthesise()
-    progress("Placing and routing")
-    routing = flow.route(SEEDS[0])
-    for seed in SEEDS[1:]:
-        if not _HOPELESS_MARGIN <= routing.margin < 1:
-            break
-        progress(f"Timing was missed by {math.ceil(100 - 100 * routing.margin)}%; trying placer seed {seed}")
-        routing = flow.route(seed)
-    return routing
 
 
 def _does_not_fit(

@@ -40,6 +40,10 @@ class Board:
         }
 
     @property
+    def has_spram(self) -> bool:
+        return self.platform.device.startswith("iCE40UP")
+
+    @property
     def oscillator(self) -> float:
         return self.platform().default_clk_frequency
 

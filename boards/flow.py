@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -44,10 +44,15 @@ class Routing(NamedTuple):
 class Overfull(Exception):
     """The FPGA has too little of `resource`."""
 
-    def __init__(self, resource: str, message: str, logic_cells: int | None = None) -> None:
+    def __init__(self, resource: str, message: str, cells: Usage | None = None) -> None:
         super().__init__(message)
         self.resource = resource
-        self.logic_cells = logic_cells
+        self.cells = cells
+
+    def is_within(self, share: float) -> bool:
+        """Whether logic cells are what is short, and the design wants at most `share` of them."""
+        cells = self.cells
+        return self.resource == "logic cells" and cells is not None and cells.used <= share * cells.available
 
 
 class Flow:
@@ -60,13 +65,13 @@ class Flow:
         self._platform = top.board.platform()
         self._files = self._platform.prepare(top).files
 
-    def synthesise(self) -> None:
+    def synthesise(self, commands: Sequence[str]) -> None:
         memories = re.findall(r"^\s*memory width (\d+) size (\d+)", self._files["top.il"], re.MULTILINE)
         if (bits := sum(int(width) * int(size) for width, size in memories)) > _MOST_MEMORY_BITS:
             raise Overfull("block RAMs", f"it needs {bits // 1024} kbit of RAM, more than any iCE40 has")
         for name in ("top.il", "top.pcf"):
             (self._folder / name).write_text(self._files[name], encoding="utf-8")
-        self._run("yosys", "-q", "-p", "read_rtlil top.il; synth_ice40 -top top -json top.json")
+        self._run("yosys", "-q", "-p", "; ".join(commands))
 
     def route(self, seed: int) -> Routing:
         platform = self._platform
@@ -76,6 +81,8 @@ class Flow:
                 "nextpnr-ice40",
                 *(platform._nextpnr_device_options[platform.device], "--package", package),
                 *("--json", "top.json", "--pcf", "top.pcf", "--seed", str(seed), "--timing-allow-fail"),
+                # With the default, the placer takes minutes to give up on a design that is too full.
+                *("--placer-heap-cell-placement-timeout", "32"),
                 *("--asc", "top.asc", "--sdf", "top.sdf", "--report", "report.json", "--log", "top.log"),
             )
         except ToolError as error:
@@ -105,11 +112,11 @@ class Flow:
         cells = usage["logic cells"]
         for resource, (used, available) in reversed(usage.items()):
             if used > available:
-                raise Overfull(resource, f"it needs {used} {resource} and there are {available}", cells.used)
+                raise Overfull(resource, f"it needs {used} {resource} and there are {available}", cells)
         # Cells share their tile's clock, enable and reset, so the last few in a full device cannot be used.
-        if "legal placement" in str(error) and cells.used > 0.8 * cells.available:
+        if "legal placement" in str(error) and cells.used > 0.7 * cells.available:
             message = f"its {cells.used} logic cells cannot be placed in the {cells.available} that there are"
-            raise Overfull("logic cells", message, cells.used)
+            raise Overfull("logic cells", message, cells)
 
     def _timing(self) -> dict[str, ClockTiming]:
         """Every clock's result. A clock that nextpnr did not time as asked is an error, never a pass."""

@@ -1,5 +1,6 @@
-"""Chooses the system clock that suits a board, a chip and the bus rate wanted."""
+"""Chooses the system clock and the picture memory that suit a board, a chip and the bus rate wanted."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -16,6 +17,9 @@ USUAL_SYS_CLOCK = 48e6
 _SLOWEST_SYS_CLOCK = 24e6
 # A CLK rate this near the best one is not worth an unusual system clock.
 _NEAR_ENOUGH = 0.97
+# Padding can triple the pictures' size, and the UP5K has 104 kbit of block RAM left for them.
+_MOST_BITS_IN_BLOCK_RAM = 32 * 1024
+_SPRAM_ADDRESS_BITS = 16  # of all four together
 
 
 def plan_design(
@@ -29,8 +33,29 @@ def plan_design(
     """The design that `build` makes of the same arguments. `options` are the keywords of `Design`.
 
     The system clock is 48 MHz, unless the baud rate needs another, or another gives a faster legal CLK.
+    Large pictures go into SPRAM where there is some.
     """
     board = find_board(board)
+    design = _with_sys_clock(role, chip, board, sys_clock, options)
+    if design.spram and not board.has_spram:
+        raise ValueError(f"the {board.name} has no SPRAM")
+    return _with_memory(design) if board.has_spram and "spram" not in options else design
+
+
+def _with_memory(design: Design) -> Design:
+    if design.role != "controller" or not isinstance(design.chip, LedDriver):
+        return design
+    channels = design.chip.width * design.chain
+    large = 2 * channels * design.lanes * design.rows * design.planes > _MOST_BITS_IN_BLOCK_RAM
+    # A word holds four planes of four lanes. Pictures that overflow SPRAM too fail as any overfull build does.
+    sizes = (2, design.rows, channels, math.ceil(design.planes / 4), math.ceil(design.lanes / 4))
+    fits = sum((size - 1).bit_length() for size in sizes) <= _SPRAM_ADDRESS_BITS
+    return replace(design, spram=large and fits)
+
+
+def _with_sys_clock(
+    role: str, chip: str | Chip, board: Board, sys_clock: float | None, options: dict[str, Any]
+) -> Design:
     if sys_clock is not None:
         design = Design(role, chip, sys_clock=sys_clock, **options)
         pll_setting(board, sys_clock)
@@ -71,7 +96,11 @@ def _best_for_clk(designs: list[Design], board: Board) -> Design:
             continue
     if not rates:
         raise _too_fast(max(designs, key=lambda design: _clk_rate(design, None)), board)
-    return next(design for design, rate in rates.items() if rate >= _NEAR_ENOUGH * max(rates.values()))
+    # A system clock that cannot reach the rate wanted may still come nearest to it.
+    rates = {design: rates.get(design) or _clk_rate(design, None) for design in designs}
+    fastest = max(rates, key=rates.__getitem__)
+    best = designs[0] if rates[designs[0]] >= _NEAR_ENOUGH * rates[fastest] else fastest
+    return replace(best, clock=best.clock and min(best.clock, _clk_rate(best, None)))
 
 
 def _too_fast(fastest: Design, board: Board) -> ValueError:
