@@ -47,7 +47,7 @@ def _with_memory(design: Design) -> Design:
         return design
     channels = design.chip.width * design.chain
     large = 2 * channels * design.lanes * design.rows * design.planes > _MOST_BITS_IN_BLOCK_RAM
-    # A word holds four planes of four lanes. Pictures that overflow SPRAM too fail as any overfull build does.
+    # A word holds four planes of four lanes. Larger pictures fail as any overfull build does.
     sizes = (2, design.rows, channels, math.ceil(design.planes / 4), math.ceil(design.lanes / 4))
     fits = sum((size - 1).bit_length() for size in sizes) <= _SPRAM_ADDRESS_BITS
     return replace(design, spram=large and fits)
