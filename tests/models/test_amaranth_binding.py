@@ -227,3 +227,19 @@ def test_a_block_that_runs_nothing_cannot_pass():
     with pytest.raises(RuntimeError, match="nothing was checked"), attach(sim, "stvm100", scl=1, sda=1):
         pass
     sim.run()
+
+
+def test_an_stvm100_that_sees_its_own_pull_on_the_bus_line():
+    sim, pins = wires("scl", "host_sda", "pull")
+    scl, host_sda, pull = pins.values()
+    host, ports = VcomHost(), {"scl": scl, "sda_i": host_sda, "sda_oe": pull}
+
+    async def bench(ctx):
+        await play(ctx, None, host.wait(5e-6), **ports)
+        await play(ctx, None, host.set(0x33), **ports)
+        assert await play(ctx, None, host.read(), **ports) == 0x33
+
+    sim.add_testbench(bench)
+    with attach(sim, "stvm100", scl=scl, sda=host_sda & ~pull, sda_pull=pull, wp_n=1) as chip:
+        sim.run()
+    assert [each.data for each in chip.transactions] == [[0x67], [0x66]]

@@ -162,3 +162,12 @@ def test_bad_changes(kind, time, pins, cause):
     model.advance(10)
     with pytest.raises(ValueError, match=cause):
         model.drive(time, **pins)
+
+
+def test_a_recorded_write_that_is_refused_with_wp_low_is_blamed_on_wp():
+    assert rules(observed([REFUSED], wp_n=0)) == [("write-protected", "error")]
+
+
+def test_a_negative_sample_period():
+    with pytest.raises(ValueError, match="sample period cannot be -1"):
+        Recording(resolution=-1)
