@@ -1,0 +1,110 @@
+"""The virtual board under Verilator against Amaranth's simulator, and how soon `board` names a dead port.
+
+Both engines run the same design with the same work: a picture being refreshed, or the EEPROM being polled.
+The exit status is 1 if Verilator is less than 100 times as fast, or a message takes over two seconds.
+"""
+
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from stchips.hdl.link.protocol import Opcode, Request
+from stchips.host.board import LedControllerBoard, VcomControllerBoard
+from stchips.host.virtual import VirtualBoard
+from stchips.host.virtual.engine import EngineName
+
+LEAST_RATIO = 100
+LONGEST_MESSAGE = 2.0
+RUNS = 3
+TICKS: dict[EngineName, int] = {"verilator": 1_000_000, "amaranth": 4_000}
+BOARDS: dict[str, tuple[str, dict[str, Any]]] = {
+    "STP16CPC26 controller": ("stp16cpc26", {}),
+    "4 STP24DP05 controller": ("stp24dp05", {"chain": 4}),
+    "2 STP08DP05 emulator and controller": ("stp08dp05", {"chain": 2, "role": "emulator"}),
+    "STVM100 controller": ("stvm100", {}),
+}
+
+
+def seconds(work: Callable[[], object], clock: Callable[[], float] = time.perf_counter) -> float:
+    start = clock()
+    work()
+    return clock() - start
+
+
+def make_busy(bench: VirtualBoard) -> None:
+    if bench.design.chip.name == "stvm100":
+        # Sent raw, since the client would wait for the store to end.
+        bench.simulation.send(Request(Opcode.VCOM_STORE, 0, 99).encode(), link="controller_uart")
+        while bench.level("scl"):
+            bench.run(1e-6)
+    else:
+        board = LedControllerBoard.connect(bench)
+        board.set_levels([number * 37 % 256 for number in range(len(board.layout))])
+
+
+def ticks_per_second(chip: str, options: dict[str, Any], engine: EngineName) -> float:
+    """Of processor time, which other programs on the machine distort least."""
+    with VirtualBoard(chip, engine=engine, **options) as bench:
+        make_busy(bench)
+        span = TICKS[engine] / bench.design.sys_clock
+        times = [seconds(lambda: bench.run(span), time.process_time) for _ in range(RUNS)]
+    return TICKS[engine] / statistics.median(times)
+
+
+def command_time(*arguments: str, status: int = 0) -> float:
+    command = [sys.executable, "-c", "from stchips.host.cli import main; main()", "board", *arguments]
+    start = time.perf_counter()
+    result = subprocess.run(command, capture_output=True, text=True)
+    if result.returncode != status:
+        raise SystemExit(f"stchips board {' '.join(arguments)}: {result.stderr}")
+    return time.perf_counter() - start
+
+
+def compare_engines() -> bool:
+    print(f"{'Ticks a second':<38}{'Verilator':>12}{'Amaranth':>10}{'Ratio':>7}")
+    ratios = []
+    for name, (chip, options) in BOARDS.items():
+        fast, slow = (ticks_per_second(chip, options, engine) for engine in TICKS)
+        ratios.append(fast / slow)
+        print(f"{name:<38}{fast:>12,.0f}{slow:>10,.0f}{fast / slow:>7.0f}", flush=True)
+    return min(ratios) >= LEAST_RATIO
+
+
+def time_commands(folder: Path) -> bool:
+    os.environ["STCHIPS_CACHE"] = str(folder)
+    times = {
+        "--virtual stp08dp05 scan, empty cache": command_time("--virtual", "stp08dp05", "scan"),
+        "--virtual stvm100 info, new design": command_time("--virtual", "stvm100", "info"),
+        "--virtual stp08dp05 scan, cached": command_time("--virtual", "stp08dp05", "scan"),
+    }
+    with VirtualBoard("stvm100", engine="verilator") as bench:
+        board = VcomControllerBoard.connect(bench)
+        times["A store with the true 100 ms"] = seconds(lambda: board.store(99))
+    master, slave = os.openpty()
+    messages = {
+        "Message: no such port": command_time("--port", str(folder / "absent"), "info", status=2),
+        "Message: nothing answers": command_time("--port", os.ttyname(slave), "info", status=2),
+    }
+    os.close(master)
+    os.close(slave)
+    print("\nWall-clock seconds")
+    for name, taken in (times | messages).items():
+        print(f"{name:<44}{taken:>6.2f}")
+    return max(messages.values()) <= LONGEST_MESSAGE
+
+
+def main() -> None:
+    fast_enough = compare_engines()
+    with tempfile.TemporaryDirectory() as folder:
+        soon_enough = time_commands(Path(folder))
+    raise SystemExit(not (fast_enough and soon_enough))
+
+
+if __name__ == "__main__":
+    main()
