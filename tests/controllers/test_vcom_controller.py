@@ -92,8 +92,8 @@ def test_a_refused_data_byte_is_write_protection():
 
 
 def test_a_read_is_retried_with_wp_high_even_if_the_first_try_outlasts_the_deadline():
-    dut = VcomController(sys_clock=CLOCK, write_time=40e-6, timeout=100e-6)
-    bus = Bus(dut, CLOCK, make_chip(deaf_while_protected=True), holds_scl=lambda time: time < 80e-6)
+    dut = VcomController(sys_clock=CLOCK, write_time=60e-6, timeout=100e-6)
+    bus = Bus(dut, CLOCK, make_chip(deaf_while_protected=True), holds_scl=lambda time: time < 90e-6)
     assert outcomes(bus.run(READ)) == [(VcomResult.OK, 64)]
 
 
