@@ -10,18 +10,30 @@ from support.display_bench import DisplayBench
 
 DG_LOW = {"dg": 0}
 SHAPES = {
-    "1 plane": ("stp08dp05", dict(planes=1, sys_clock=90e6, rows=3)),
-    "2 planes": ("stp16cpc26", dict(planes=2, sys_clock=90e6, vdd=5, lanes=8)),
-    "3 planes": ("stp08dp05", dict(planes=3, sys_clock=6e6, rows=32)),
-    "4 planes": ("stp24dp05", dict(planes=4, sys_clock=48e6, rows=2, straps=DG_LOW, least_step=0.6e-6)),
-    "5 planes": ("stp16cpc26-rev2", dict(planes=5, sys_clock=48e6, chain=3, lanes=2, delays="typical")),
-    "6 planes": ("stp08dp05", dict(planes=6, sys_clock=50e6, vdd=5, rows=3, row_settle=0.5e-6, clock=10e6)),
-    "7 planes": ("stp24dp05", dict(planes=7, sys_clock=36e6, vdd=5, rows=2, gradual=False, df=(0, 0))),
-    "8 planes": ("stp16cpc26", dict(planes=8, sys_clock=48e6, lanes=6, rows=2, spram=True)),
-    "9 planes": ("stp08dp05", dict(planes=9, sys_clock=24e6, chain=5, delays="typical")),
-    "10 planes": ("stp24dp05", dict(planes=10, sys_clock=24e6, chain=2, straps=DG_LOW, df=(0, 1))),
-    "11 planes": ("stp16cpc26", dict(planes=11, sys_clock=12e6, lanes=3)),
-    "12 planes": ("stp08dp05", dict(planes=12, sys_clock=12e6, chain=2, lanes=3)),
+    "1 plane": ("stp08dp05", {"planes": 1, "sys_clock": 90e6, "rows": 3}),
+    "2 planes": ("stp16cpc26", {"planes": 2, "sys_clock": 90e6, "vdd": 5, "lanes": 8}),
+    "3 planes": ("stp08dp05", {"planes": 3, "sys_clock": 6e6, "rows": 32}),
+    "4 planes": (
+        "stp24dp05",
+        {"planes": 4, "sys_clock": 48e6, "rows": 2, "straps": DG_LOW, "least_step": 0.6e-6},
+    ),
+    "5 planes": (
+        "stp16cpc26-rev2",
+        {"planes": 5, "sys_clock": 48e6, "chain": 3, "lanes": 2, "delays": "typical"},
+    ),
+    "6 planes": (
+        "stp08dp05",
+        {"planes": 6, "sys_clock": 50e6, "vdd": 5, "rows": 3, "row_settle": 0.5e-6, "clock": 10e6},
+    ),
+    "7 planes": (
+        "stp24dp05",
+        {"planes": 7, "sys_clock": 36e6, "vdd": 5, "rows": 2, "gradual": False, "df": (0, 0)},
+    ),
+    "8 planes": ("stp16cpc26", {"planes": 8, "sys_clock": 48e6, "lanes": 6, "rows": 2, "spram": True}),
+    "9 planes": ("stp08dp05", {"planes": 9, "sys_clock": 24e6, "chain": 5, "delays": "typical"}),
+    "10 planes": ("stp24dp05", {"planes": 10, "sys_clock": 24e6, "chain": 2, "straps": DG_LOW, "df": (0, 1)}),
+    "11 planes": ("stp16cpc26", {"planes": 11, "sys_clock": 12e6, "lanes": 3}),
+    "12 planes": ("stp08dp05", {"planes": 12, "sys_clock": 12e6, "chain": 2, "lanes": 3}),
 }
 
 
@@ -127,16 +139,16 @@ def test_chip_gateware_shows_the_picture(chip, straps):
         assert bench.gateware_light == bench.expected(picture)
         assert_true_to(picture, bench.gateware_light, planes=4)
 
-    shape = dict(planes=4, rows=2, lanes=2, sys_clock=48e6, stretch=0)
+    shape = {"planes": 4, "rows": 2, "lanes": 2, "sys_clock": 48e6, "stretch": 0}
     DisplayBench(chip, gateware=True, delays=None, straps=straps, **shape).run(script)
 
 
 @pytest.mark.parametrize(
     "chip, keywords",
     [
-        ("stp16cpc26", dict(planes=5, sys_clock=48e6)),
-        ("stp08dp05", dict(planes=4, sys_clock=6e6, chain=2, least_step=1e-6)),
-        ("stp08dp05", dict(planes=8, sys_clock=12e6, chain=3)),
+        ("stp16cpc26", {"planes": 5, "sys_clock": 48e6}),
+        ("stp08dp05", {"planes": 4, "sys_clock": 6e6, "chain": 2, "least_step": 1e-6}),
+        ("stp08dp05", {"planes": 8, "sys_clock": 12e6, "chain": 3}),
     ],
 )
 def test_dimming_shortens_each_plane_and_drops_those_under_the_minimum(chip, keywords):

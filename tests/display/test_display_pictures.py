@@ -6,7 +6,7 @@ import pytest
 
 from support.display_bench import DisplayBench
 
-SMALL = dict(planes=2, rows=2, sys_clock=12e6)
+SMALL = {"planes": 2, "rows": 2, "sys_clock": 12e6}
 
 
 def test_nothing_is_shifted_or_lit_before_the_first_swap():
@@ -24,7 +24,7 @@ def test_nothing_is_shifted_or_lit_before_the_first_swap():
 
 @pytest.mark.parametrize(
     "keywords",
-    [dict(planes=1), dict(planes=5), dict(planes=3, clock=4e6), dict(planes=5, clock=3e6, lanes=2)],
+    [{"planes": 1}, {"planes": 5}, {"planes": 3, "clock": 4e6}, {"planes": 5, "clock": 3e6, "lanes": 2}],
     ids=["1 plane", "2 ticks a bit", "3 ticks a bit", "4 ticks a bit"],
 )
 @pytest.mark.parametrize("stall", [0, 4])

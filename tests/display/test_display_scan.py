@@ -5,7 +5,7 @@ import pytest
 from stchips.hdl.controllers.reports import LedOp
 from support.display_bench import DisplayBench
 
-SLOW = dict(planes=2, sys_clock=6e6)
+SLOW = {"planes": 2, "sys_clock": 6e6}
 
 
 def scan_of(bench):
@@ -23,10 +23,13 @@ def scan_of(bench):
 @pytest.mark.parametrize(
     "chip, keywords",
     [
-        ("stp08dp05", dict(rows=3, faults={(0, 0): 0x81, (2, 0): 0x10})),
-        ("stp08dp05", dict(rows=2, lanes=2, faults={(1, 0): 0x01, (0, 1): 0xFF}, gateware=True)),
-        ("stp08dp05", dict(chain=2, faults={(0, 0): 0x8001}, options={"early_readout": True})),
-        ("stp24dp05", dict(rows=2, faults={(1, 0): 0x10204}, df=(1, 0), detect="dm", straps={"dg": 0})),
+        ("stp08dp05", {"rows": 3, "faults": {(0, 0): 0x81, (2, 0): 0x10}}),
+        ("stp08dp05", {"rows": 2, "lanes": 2, "faults": {(1, 0): 0x01, (0, 1): 0xFF}, "gateware": True}),
+        ("stp08dp05", {"chain": 2, "faults": {(0, 0): 0x8001}, "options": {"early_readout": True}}),
+        (
+            "stp24dp05",
+            {"rows": 2, "faults": {(1, 0): 0x10204}, "df": (1, 0), "detect": "dm", "straps": {"dg": 0}},
+        ),
     ],
     ids=["3 rows", "gateware", "early read-out", "DM pin"],
 )

@@ -247,7 +247,7 @@ class DisplayBench:
         return found
 
     def expected(self, codes, *, brightness=255):
-        """What `light` should find for a picture of codes: the plan's pulses, each with the chip's stretch."""
+        """What `light` should find for a picture of codes: the plan's pulses, with the chip's stretch."""
         chip, corner = self.timing.chip, self.delays
         rise, fall = (delay.at(corner) if corner else 0 for delay in chip.column(self.timing.vdd).oe_to_out)
         stretch = (fall - rise if chip.rise_is_turn_on else rise - fall) * 1e12 / self.tick_ps

@@ -31,7 +31,9 @@ def _stretch_range(
         rise, fall = chip.column(vdd).oe_to_out
         on, off = (rise, fall) if chip.rise_is_turn_on else (fall, rise)
         stretch = (off.typical - on.typical, off.max - on.max)
-    ends = (stretch,) if isinstance(stretch, int | float) else stretch
+    ends = (stretch, stretch) if isinstance(stretch, int | float) else stretch
+    if len(ends) != 2:
+        raise ValueError(f"stretch must be a time or a pair of times, not {stretch!r}")
     ends = [_check_time("stretch", end, -_MAX_STRETCH, _MAX_STRETCH) for end in ends]
     return min(ends), max(ends)
 

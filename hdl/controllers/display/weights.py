@@ -13,7 +13,7 @@ from itertools import chain, count, islice
 
 FULL_BRIGHTNESS = 255
 
-_RATE_BITS = 8
+_RATE_BITS = 10
 _STEP_GROWTH = 1.005
 _AFFORDABLE_STEPS = 7
 _TRIMS_TRIED = 16
@@ -53,7 +53,8 @@ def _lights(pulses: Sequence[int], stretch: float) -> dict[int, float]:
 
 def _least_rise(pulses: Sequence[int], stretch: float) -> float:
     """The least that light gains from one code to the next: where a plane takes over from all below it."""
-    lights = [_lights(pulses, stretch).get(2**plane, 0) for plane in range(len(pulses))]
+    lit = _lights(pulses, stretch)
+    lights = [lit.get(2**plane, 0) for plane in range(len(pulses))]
     return min(light - sum(lights[:plane]) for plane, light in enumerate(lights))
 
 
