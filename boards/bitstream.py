@@ -12,13 +12,15 @@ from ..datasheets import LedDriver
 from ..datasheets.catalogue import Chip
 from ..datasheets.units import format_quantity
 from ..hdl.bringup import Design
+from ..hdl.bringup.emulator_payloads import longest_chain
 from ..hdl.ticks import check_frequency
 from .advice import what_to_reduce, wiring_notes
 from .board import Board, find_board
 from .closure import close
-from .flow import ClockTiming, Flow, Overfull, Routing, Usage
-from .pinout import TooFewPins, Wire, plan_pins
+from .flow import ClockTiming, Flow, Routing
+from .pinout import Wire, plan_pins
 from .planning import plan_design
+from .resources import Overfull, Usage
 from .toolchain import ToolError
 from .top import SYSTEM_CLOCK, Top
 
@@ -92,9 +94,10 @@ def build(
     stem = Path(out) / f"{design.chip.name}-{role}-{board.name}".lower()
     try:
         wires = plan_pins(design, board, pins or {})
-    except TooFewPins as error:
+        _check_chain(design)
+    except Overfull as error:
         _remove_products(stem)
-        raise _does_not_fit(design, board, "header pins", error) from None
+        raise _does_not_fit(design, board, error) from None
     top = Top(design, board, wires, pin_clock=pin_clock)
 
     # Inside `out`, so that a finished file moves into place in one step.
@@ -107,8 +110,7 @@ def build(
             if routing.margin >= 1:
                 flow.pack()
         except Overfull as error:
-            cells = error.cells.used if error.cells else None
-            raise _does_not_fit(design, board, error.resource, error, cells) from None
+            raise _does_not_fit(design, board, error) from None
         except ToolError as error:
             raise BuildError(str(error)) from None
         for suffix in _PRODUCTS if routing.margin >= 1 else (".log",):
@@ -157,11 +159,15 @@ def _remove_products(stem: Path) -> None:
         Path(f"{stem}{suffix}").unlink(missing_ok=True)
 
 
-def _does_not_fit(
-    design: Design, board: Board, resource: str, error: Exception, logic_cells: int | None = None
-) -> BuildError:
-    message = f"the design does not fit the {board.name}: {error}. {what_to_reduce(design, resource)}"
-    return BuildError(message, logic_cells=logic_cells)
+def _check_chain(design: Design) -> None:
+    chip = design.chip
+    if design.role == "emulator" and isinstance(chip, LedDriver) and design.chain > longest_chain(chip):
+        raise Overfull("logic cells", f"no emulator holds more than {longest_chain(chip)} of these chips")
+
+
+def _does_not_fit(design: Design, board: Board, error: Overfull) -> BuildError:
+    message = f"the design does not fit the {board.name}: {error}. {what_to_reduce(design, error.resource)}"
+    return BuildError(message, logic_cells=error.cells.used if error.cells else None)
 
 
 def _misses_timing(design: Design, routing: Routing, *, log: str) -> BuildError:

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable
 
-from .flow import Flow, Overfull, Routing
+from .flow import Flow, Routing
+from .resources import Overfull
 from .synthesis import FOR_SIZE, FOR_SPEED
 
 SEEDS = range(1, 7)

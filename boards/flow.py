@@ -6,17 +6,13 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from .resources import Overfull, Usage
 from .toolchain import ToolError, run_tool
 from .top import Top, clock_net
 
 _RESOURCES = {"ICESTORM_LC": "logic cells", "ICESTORM_RAM": "block RAMs", "ICESTORM_SPRAM": "SPRAMs"}
 # The RAM of the largest iCE40. Yosys would spend minutes on a design with more, to no end.
 _MOST_MEMORY_BITS = (1024 + 120) * 1024
-
-
-class Usage(NamedTuple):
-    used: int
-    available: int
 
 
 class ClockTiming(NamedTuple):
@@ -39,20 +35,6 @@ class Routing(NamedTuple):
     def margin(self) -> float:
         """The slowest clock's share of its required rate. Timing is met from 1 up."""
         return min(clock.margin for clock in self.clocks.values())
-
-
-class Overfull(Exception):
-    """The FPGA has too little of `resource`."""
-
-    def __init__(self, resource: str, message: str, cells: Usage | None = None) -> None:
-        super().__init__(message)
-        self.resource = resource
-        self.cells = cells
-
-    def is_within(self, share: float) -> bool:
-        """Whether logic cells are what is short, and the design wants at most `share` of them."""
-        cells = self.cells
-        return self.resource == "logic cells" and cells is not None and cells.used <= share * cells.available
 
 
 class Flow:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from ..hdl.bringup import Design
 from .board import Board
+from .resources import Overfull
 from .signals import ChipSignal, Pad, chip_signals
 
 UNWIRED = "none"
@@ -14,10 +15,6 @@ class Wire(NamedTuple):
     signal: ChipSignal
     header_pin: str
     package_pin: str
-
-
-class TooFewPins(Exception):
-    """The board's headers cannot take all the signals."""
 
 
 def plan_pins(design: Design, board: Board, overrides: Mapping[str, str]) -> list[Wire]:
@@ -40,7 +37,7 @@ def plan_pins(design: Design, board: Board, overrides: Mapping[str, str]) -> lis
         _hand_out(pins, group, order[::-1])
     if any(each.name not in pins and not each.spare for each in signals):
         needed = sum(not each.spare and chosen.get(each.name) != UNWIRED for each in signals)
-        raise TooFewPins(f"it needs {needed} header pins and there are {len(order)}")
+        raise Overfull("header pins", f"it needs {needed} header pins and there are {len(order)}")
     return [
         Wire(each, pins[each.name], board.pins[pins[each.name]])
         for each in signals

@@ -43,7 +43,11 @@ def _flag(name: str, text: str) -> Any:
     help="The FPGA board (default icebreaker).",
 )
 @chain_option
-@click.option("--clock", type=HERTZ, help="The CLK or SCL rate (default: the fastest legal one).")
+@click.option(
+    "--clock",
+    type=HERTZ,
+    help="Controller: the CLK or SCL rate (default: the fastest legal one). Emulator: a rate to follow.",
+)
 @vdd_option
 @click.option(
     "--pin",
