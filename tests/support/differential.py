@@ -38,6 +38,7 @@ class Record:
     compared: int = 0
     runs: list = field(default_factory=list)
     """For each script, its steps from power-up."""
+    signature: object = None
 
 
 def _states(chip, get):
@@ -63,6 +64,7 @@ def _spy(record):
             super().__init__(component)
             self.ports, self.states, self.steps = list(component.signature.members), set(), []
             record.runs.append(self.steps)
+            record.signature = component.signature
             self.note(0)
 
         def note(self, ticks):
