@@ -114,17 +114,23 @@ class VcomController(wiring.Component):
         reading = transfer == _Transfer.READ
         addressed = Signal()
         refused_data = Signal()
-        differs = Signal()
         # The chip refused writes until the deadline, and a read is to tell a busy chip from none.
         probing = Signal()
         saw_programming = Signal()
         # Sampled at START, so that the last try begins after the deadline.
         last_try = Signal()
-        retries = Signal()
+
+        # Decisions are made ahead of the states that need them, to keep 48 MHz on the UP5K.
+        differs, ignored, retries = Signal(), Signal(), Signal()
+        m.d.sync += [differs.eq(response.code != code), ignored.eq(sets & (differs | refused_data))]
+        m.d.sync += retries.eq(~last_try | ~self.wp_n)
+        ending = Signal(VcomResult)
+        with m.If(~self.response.valid):
+            m.d.sync += response.result.eq(ending)
 
         deadline = Countdown(m, self._deadline_ticks, name="deadline")
         rearm = Signal()
-        m.d.sync += [rearm.eq(0), differs.eq(response.code != code), retries.eq(~last_try | ~self.wp_n)]
+        m.d.sync += rearm.eq(0)
         with m.If(rearm):
             deadline.restart(self._deadline_ticks)
 
@@ -133,7 +139,7 @@ class VcomController(wiring.Component):
             m.next = "start"
 
         def finish(result: VcomResult) -> None:
-            m.d.sync += response.result.eq(result)
+            m.d.comb += ending.eq(result)
             m.next = "done"
 
         def when_done(op: I2COp | Value) -> Any:
@@ -195,7 +201,7 @@ class VcomController(wiring.Component):
                 with m.Case(_Transfer.READ):
                     with m.If(probing):
                         finish(VcomResult.BUSY)
-                    with m.Elif(sets & (differs | refused_data)):
+                    with m.Elif(ignored):
                         finish(VcomResult.WRITE_PROTECTED)
                     with m.Elif(stores):
                         begin(_Transfer.PROGRAM)
