@@ -63,6 +63,8 @@ def to_verilog(component: wiring.Component, name: str, *, comment: str = "") -> 
     without_banner = verilog[verilog.index("\nmodule ") + 1 :]
     verilog = _order_ports(without_banner, name, [port.name for port in ports])
     verilog = re.sub(r"always @\((?:pos|neg)edge .*\)", r"\g<0> `STCHIPS_AFTER_TIME_0", verilog)
+    # Verilog has no empty vectors. Yosys declares them all the same, and Verilator refuses them.
+    verilog = re.sub(r"^ *wire \[-1:0\] .*;\n", "", verilog, flags=re.MULTILINE)
     header = "".join(f"// {line}".rstrip() + "\n" for line in (*comment.splitlines(), *legend))
     lint_off = "".join(f"/* verilator lint_off {warning} */\n" for warning in _LINT)
     return f"{header}\n{_PROLOGUE}/* verilator lint_save */\n{lint_off}{verilog}{_EPILOGUE}".lstrip()

@@ -189,7 +189,8 @@ def command(
 
     module = product.module if name is None else name
     rate = f"; {product.rate(component)}" if product.rate else ""
-    comment = f"This is {product.title}{rate}.\nWritten by stchips {version('stchips')} with {flags}\n\n{product.notes}"
+    origin = f"Written by stchips {version('stchips')} with {flags}"
+    comment = f"This is {product.title}{rate}.\n{origin}\n\n{product.notes}"
     verilog = to_verilog(component, module, comment=comment)
     with replacing(output) as file:
         file.write(verilog)
