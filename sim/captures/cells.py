@@ -7,16 +7,12 @@ from fractions import Fraction
 
 from .capture import PS_PER_SECOND, PS_PER_UNIT
 
-LEVELS = {
-    spelling: level
-    for level, spellings in {
-        "0": ("0", "0.0", "0,0", "0.00", "0,00", "l", "low", "false"),
-        "1": ("1", "1.0", "1,0", "1.00", "1,00", "h", "high", "true"),
-        "x": ("x",),
-        "z": ("z",),
-    }.items()
-    for spelling in spellings
+_LEVEL_WORDS = {
+    **dict.fromkeys(("0", "l", "low", "false"), "0"),
+    **dict.fromkeys(("1", "h", "high", "true"), "1"),
+    **{"x": "x", "z": "z"},
 }
+_LEVEL_NUMBER = re.compile(r"\+?0*([01])(?:[.,]0*)?(?:e[+-]?0+)?")
 
 _UNIT_NAMES = {
     **{name: name for name in ("s", "ms", "us", "ns", "ps", "fs")},
@@ -34,6 +30,15 @@ def tidy(cell: str) -> str:
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("–", "-").replace("\u200b", "")
     return cell.strip().removeprefix("=").strip("\"' \t")
+
+
+def parse_level(cell: str) -> str | None:
+    """One of `0`, `1`, `x` and `z`, or None if `cell` is no logic level."""
+    if level := _LEVEL_WORDS.get(cell):
+        return level
+    cell = tidy(cell).lower()
+    number = _LEVEL_NUMBER.fullmatch(cell)
+    return number[1] if number else _LEVEL_WORDS.get(cell)
 
 
 def unit_named(text: str) -> Fraction | None:

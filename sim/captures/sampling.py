@@ -10,7 +10,8 @@ from .capture import PS_PER_SECOND, CaptureError, quoted
 
 TIMES_TO_INFER_FROM = 20_000
 
-_RATE = r"(\d{1,15}(?:[.,]\d{1,15})?(?:e\+?\d{1,2})?) ?([kmg]?) ?(?:hz|sa?/s|sps)?"
+_RATE = r"([0-9]{1,15}(?:[.,][0-9]{1,15})?(?:e\+?[0-9]{1,2})?) ?([kmg]?) ?(?:hz|sa?/s|sps)?"
+_GROUPED_DIGITS = re.compile(r"\b[0-9]{1,3}(?:(?:[.,][0-9]{3}){2,}|(?:[ '][0-9]{3})+)\b")
 _STATED_RATE = re.compile(rf"(?:sampl(?:e|ing) ?rate|channels at)[\s:=,;\"]{{1,9}}{_RATE}", re.IGNORECASE)
 _MULTIPLIERS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}
 _USUAL_RATES = [
@@ -34,7 +35,8 @@ def period_of_rate(text: str) -> Fraction | None:
 
 def stated_period(header: str) -> Fraction | None:
     """The sample period that a file's comments give."""
-    match = _STATED_RATE.search(header)
+    plain = _GROUPED_DIGITS.sub(lambda number: re.sub("[^0-9]", "", number[0]), " ".join(header.split()))
+    match = _STATED_RATE.search(plain)
     return _period(match) if match else None
 
 

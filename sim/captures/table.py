@@ -10,7 +10,7 @@ from operator import itemgetter
 from pathlib import Path
 
 from .capture import PS_PER_UNIT, Bit, Capture, CaptureError, Progress, Row, Signal, quoted
-from .cells import LEVELS, parse_time, tidy, unit_named
+from .cells import parse_level, parse_time, tidy, unit_named
 from .sampling import TIMES_TO_INFER_FROM, inferred_period, stated_period
 from .table_layout import find_layout, is_sample_heading, is_time_heading, split_cells
 from .text import read_lines
@@ -31,12 +31,12 @@ class Table(Capture):
         times = [column for column, heading in enumerate(headings) if is_time_heading(heading)]
         counts = [column for column, heading in enumerate(headings) if is_sample_heading(heading)]
         clocks = [column for column in times if headings[column] == headings[times[0]]] or counts[:1]
-        if not clocks and layout.first_row[0].lower() not in LEVELS:
+        if not clocks and not self._first_column_is_logic():
             clocks = [0]
         self._unit = _heading_unit(headings[clocks[0]]) if clocks and clocks[0] not in counts else None
         self._sigrok_step: int | None = None
         period = stated_period(layout.title)
-        if "libsigrok" in layout.title and clocks:
+        if "libsigrok" in layout.title.lower() and clocks:
             clocks = self._mend_sigrok_times(clocks, period)
 
         self.signals = []
@@ -62,14 +62,20 @@ class Table(Capture):
             self.sample_period = inferred_period([time for time, _, _ in rows])
             self.period_inferred = True
 
+    def _first_column_is_logic(self) -> bool:
+        """A time of 0 or 1 looks like a level, but not for three rows."""
+        layout = self._layout
+        lines = filter(str.strip, islice(read_lines(self.path), layout.first_line - 1, None))
+        return all(parse_level(split_cells(line, layout.delimiter)[0]) for line in islice(lines, 3))
+
     def _mend_sigrok_times(self, clocks: list[int], period: Fraction | None) -> list[int]:
         """sigrok picks the unit from the rate. Version 0.5 also cuts each step to a whole number of units."""
-        first = parse_time(self._layout.first_row[0], Fraction(1))
+        first = parse_time("".join(self._layout.first_row[clocks[0] :][:1]), Fraction(1))
         if period is None:
             self._unit = None
             return []
         unit = next((unit for unit in PS_PER_UNIT.values() if unit <= period), Fraction(1))
-        if not unit_named(self._layout.headings[0]):
+        if not unit_named(self._layout.headings[clocks[0]]):
             self._unit = unit
         if self._unit and first and first == math.floor(period / self._unit):
             self._sigrok_step = first
@@ -139,10 +145,10 @@ class Table(Capture):
             if len(cells) >= needed:
                 time = read_time(str(count) if clock is None else cells[clock])
             if time is None or (clock is None and not line[0].isdigit()):
-                if (
-                    line.lstrip('" ').startswith(("#", "; ", "//"))
-                    or list(map(tidy, cells)) == layout.headings
-                ):
+                # A spreadsheet's `#REF!` or `####` before a row of levels is no comment.
+                is_row = len(cells) >= needed and parse_level(cells[needed - 1])
+                is_comment = line.lstrip('" ').startswith(("#", "; ", "//")) and not is_row
+                if is_comment or list(map(tidy, cells)) == layout.headings:
                     continue
                 if len(cells) < needed:
                     raise CaptureError(
@@ -155,7 +161,10 @@ class Table(Capture):
             elif len(cells) > max(len(padding), len(layout.first_row)) and cells[len(padding)].strip():
                 raise CaptureError(f"line {number} has more cells than there are headings: {quoted(line)}")
             if last is not None and time < last:
-                raise CaptureError(f"line {number}: time goes back; the rows must be in the order of time")
+                raise CaptureError(
+                    f"line {number}: time goes back, to {quoted(cells[clock or 0])}; the rows must be in order, "
+                    "and a lone point or comma is read as the decimal mark"
+                )
             last = time
             count += 1
             yield time, number, cells
@@ -173,7 +182,7 @@ class Table(Capture):
                 return str(int(tidy(cell).replace(" ", ""), self._bases[column]) >> offset & 1)
             except ValueError:
                 pass
-        elif level := LEVELS.get(cell) or LEVELS.get(tidy(cell).lower()):
+        elif level := parse_level(cell):
             return level
         name = quoted(self._layout.headings[column])
         if not cell.strip():

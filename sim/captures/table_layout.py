@@ -8,7 +8,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from .capture import CaptureError
-from .cells import LEVELS, parse_time, tidy, unit_named
+from .cells import parse_level, parse_time, tidy, unit_named
 
 MAX_TITLE_LINES = 1000
 MAX_COLUMNS = 4096
@@ -16,7 +16,7 @@ MAX_COLUMNS = 4096
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 _TIME_HEADING = re.compile(r"(?:time ?stamps?|times?|zeit|temps|tiempo|tempo|t)(?:[\W_].*)?", re.IGNORECASE)
 _SAMPLE_HEADING = re.compile(r"samples?(?:[ _]?(?:#|no\.?|number|index))?", re.IGNORECASE)
-_SIGROK_CHANNELS = re.compile(r"Channels \([0-9]+/[0-9]+\): (.*)")
+_SIGROK_CHANNELS = re.compile(r"Channels \([0-9]+/[0-9]+\): (.*)", re.IGNORECASE)
 _WORD = re.compile(r"(?:0x)?[0-9a-f]+", re.IGNORECASE)
 
 
@@ -55,8 +55,10 @@ def find_layout(lines: Iterable[str]) -> Layout:
             if len(cells) > MAX_COLUMNS and delimiter != " ":
                 raise CaptureError(f"it has {len(cells):,} columns; the limit is {MAX_COLUMNS:,}")
             row = _without_padding(cells) if len(cells) <= MAX_COLUMNS else []
-            if _is_data(row) and (headings := _headings(above, delimiter, row)) != row:
-                return Layout(delimiter, headings, len(above) + 1, row, "\n".join(above))
+            if _is_data(row):
+                title = _without_damaged_rows(above, delimiter, row)
+                if (headings := _headings(title, delimiter, row)) != row:
+                    return Layout(delimiter, headings, len(title) + 1, row, "\n".join(title))
         above.append(line[:100_000])
     if not any(map(str.strip, above)):
         raise CaptureError("it is empty")
@@ -78,12 +80,29 @@ def _is_data(row: list[str]) -> bool:
         # Older sigrok drivers call their channels 0, 1, 2 and so on.
         return False
     values = [
-        cell.lower() in LEVELS or _WORD.fullmatch(cell) or parse_time(cell, Fraction(1)) is not None
+        parse_level(cell) or _WORD.fullmatch(cell) or parse_time(cell, Fraction(1)) is not None
         for cell in filled
     ]
-    starts_with_number = filled[0][0] in "+-.,0123456789" or filled[0].lower() in LEVELS
+    starts_with_number = filled[0][0] in "+-.,0123456789" or bool(parse_level(filled[0]))
     # A column of remarks may stand beside the levels.
     return bool(values[0]) and starts_with_number and sum(map(bool, values)) >= max(2, len(filled) - 1)
+
+
+def _are_units(cells: list[str]) -> bool:
+    """Whether a row under the names gives their units, or only rules them off."""
+    return bool(unit_named(cells[0].strip("()[]"))) or len(set(cells[1:])) == 1 < len(cells) - 1
+
+
+def _without_damaged_rows(above: list[str], delimiter: str, row: list[str]) -> list[str]:
+    """A first row with a bad cell is no heading. It is left to the reader, which names the cell."""
+    headed = False
+    for index, line in enumerate(above):
+        cells = _without_padding(split_cells(line, delimiter))
+        if len(cells) == len(row) and is_time_heading(cells[0]):
+            headed = True
+        elif headed and len(cells) >= len(row) and 2 * sum(c in ("0", "1") for c in cells) >= len(row) - 1:
+            return above[:index]
+    return above
 
 
 def _headings(above: list[str], delimiter: str, row: list[str]) -> list[str]:
@@ -92,22 +111,23 @@ def _headings(above: list[str], delimiter: str, row: list[str]) -> list[str]:
         for line in reversed(above[-20:])
         if len(cells := _without_padding(split_cells(line, delimiter))) >= max(2, len(row) - 1)
         and not cells[0].startswith(";")
-        and "Channels (" not in line
+        and not _SIGROK_CHANNELS.search(tidy(line))
     ]
     headings = candidates[0] if candidates else []
-    if len(candidates) > 1 and is_time_heading(candidates[1][0]) and unit_named(headings[0].strip("()[]")):
-        # The row under the names gives the units.
-        headings = [f"{candidates[1][0]} {headings[0]}", *candidates[1][1:]]
+    if len(candidates) > 1 and is_time_heading(candidates[1][0]) and _are_units(headings):
+        unit = headings[0] if unit_named(headings[0].strip("()[]")) else ""
+        headings = [f"{candidates[1][0]} {unit}".strip(), *candidates[1][1:]]
     if headings:
         headings[0] = headings[0].removeprefix("#").strip() if " " in headings[0][:2] else headings[0]
-    if headings and "logic" not in headings:
+    kinds = [heading.lower() for heading in headings]
+    if headings and "logic" not in kinds:
         return headings
     # sigrok heads each column "logic", or not at all, and names the channels in a comment.
-    listed = _SIGROK_CHANNELS.search("\n".join(above))
+    listed = _SIGROK_CHANNELS.search("\n".join(map(tidy, above)))
     names = [name for cell in re.split(r"[,;\t]", listed[1]) if (name := tidy(cell))] if listed else []
     if headings:
-        time = headings[:1] if headings[0] != "logic" else []
+        time = headings[:1] if kinds[0] != "logic" else []
     else:
-        time = ["Time"] if len(names) == len(row) - 1 or row[0] not in LEVELS else []
+        time = ["Time"] if len(names) == len(row) - 1 or row[0] not in ("0", "1") else []
     count = len(headings or row) - len(time)
     return [*time, *(names if len(names) == count else (f"D{number}" for number in range(count)))]

@@ -56,11 +56,11 @@ def draw_waveform(excerpt: Excerpt) -> Waveform:
         line = unknown = ""
         joined = False
         for (level, start), (_, end) in pairwise([*runs, (None, RIGHT)]):
-            if level is None:
-                unknown += f"M{start} {middle - _SWING // 2}H{end}v{_SWING}H{start}z"
-            else:
+            if level is not None:
                 y = middle + _SWING // 2 - level * _SWING
                 line += f"V{y}H{end}" if joined else f"M{start} {y}H{end}"
+            elif start < end:
+                unknown += f"M{start} {middle - _SWING // 2}H{end}v{_SWING}H{start}z"
             joined = level is not None
         traces.append(Trace(pin, middle, line, unknown))
 

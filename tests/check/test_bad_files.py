@@ -80,6 +80,8 @@ REFUSED = [
     (CSV + "1,0,3.3,0,0\n", "'sdi' is '3.3', which is not a logic level"),
     (CSV + "1,1,0,0,0\n1,0,0,0,0\n", "lost digits"),
     (CSV + "1,5,0,0,0,0\n", "more cells"),
+    (CSV.replace("0.000000000", "#REF!"), "line 2: '#REF!' is not a time"),
+    (CSV.replace("0.000000000", "n/a"), "line 2: 'n/a' is not a time"),
     (CSV.replace("[s]", "[days]"), "'days'"),
     # The limits.
     (claiming(17 << 30), "the limit is 16 GiB"),

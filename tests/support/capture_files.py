@@ -123,6 +123,7 @@ def sigrok_members(wave, period, *, unit=1, first_channel=0, chunk=None):
     lines = [
         "[device 1]",
         "capturefile=logic-1",
+        f"total probes={8 * unit}",
         f"unitsize={unit}",
         f"samplerate={10**12 // period}",
         *probes,
