@@ -273,7 +273,7 @@ def test_the_covers_too_deep_for_the_solver_have_a_witness(capsys):
         await bench.show(0xC3)
         await bench.scan()
 
-    bench = Bench("stp08dp05", clock=3e6)
+    bench = Bench("stp08dp05", clock=2e6)
     harness = Harness(bench.dut, simulated=True)
     bench.run(script, around=harness)
     assert set(re.findall(r"Coverage hit at .*: (.*)", capsys.readouterr().out)) == harness.covers
