@@ -111,6 +111,16 @@ def test_gaps_in_ticks_of_10_ns(chip, keywords, expected):
     assert (plan.oe_to_le, plan.le_to_oe, plan.turn_off, plan.row_gap) == expected
 
 
+@pytest.mark.parametrize("chip, vdd", STRETCHES)
+@pytest.mark.parametrize("sys_clock", [12e6, 48e6, 90e6])
+def test_refresh_reaches_95_percent_of_the_ceiling_for_long_lanes_or_many_planes(chip, vdd, sys_clock):
+    shortest_long_lane = math.ceil(64 / DisplayPlan(chip, sys_clock=sys_clock).timing.bits)
+    shapes = [(1, planes) for planes in range(8, 13)] + [(shortest_long_lane, n) for n in (1, 4, 7, 12)]
+    for chain, planes in shapes:
+        plan = DisplayPlan(chip, vdd=vdd, sys_clock=sys_clock, chain=chain, planes=planes, rows=2)
+        assert 0.95 <= plan.refresh_rate / plan.ceiling < 1.01
+
+
 def test_pulses_fill_the_time_that_a_long_chain_takes_anyway():
     plan = DisplayPlan("stp24dp05", sys_clock=48e6, chain=64, planes=3, rows=2)
     assert plan.refresh_ticks == 2 * 3 * plan.timing.frame
