@@ -9,6 +9,7 @@ from amaranth.lib.wiring import In, Out
 from ... import datasheets
 from ...datasheets.catalogue import Chip, find_led_driver
 from ...datasheets.led import Bank
+from ..compare import is_below
 from ..ticks import check_frequency, ticks_at_least
 from .detection import DetectionControl, SettleTimer
 from .domains import add_async_domain
@@ -107,12 +108,12 @@ class LedChip(wiring.Component):
 
     def _watch_temperature(self, m: Module) -> None:
         thermal = self.chip.thermal
-        with m.If(self.temperature >= int(thermal.shutdown)):
+        with m.If(~is_below(self.temperature, int(thermal.shutdown))):
             m.d.sync += self.shutdown.eq(1)
-        with m.Elif(self.temperature <= int(thermal.release)):
+        with m.Elif(is_below(self.temperature, int(thermal.release) + 1)):
             m.d.sync += self.shutdown.eq(0)
         if thermal.flag is not None:
-            m.d.sync += self.tf_n.eq(self.temperature <= int(thermal.flag))
+            m.d.sync += self.tf_n.eq(is_below(self.temperature, int(thermal.flag) + 1))
 
     def _shifted(self, m: Module, register: Signal) -> Value:
         """Drives SDO, and returns the register's value after one shift."""

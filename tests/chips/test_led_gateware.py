@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pytest
 from amaranth.hdl import Fragment
+from amaranth.sim import Simulator
 
 from stchips import datasheets
 from stchips.datasheets.led import Bank
@@ -55,6 +56,28 @@ def test_the_latch_holds_and_oe_acts_at_once(chip):
         assert bench["out"] == ~frame & bench.ones
         bench.set(le=0)
         bench.oe(1)
+
+
+def test_closing_the_latch_never_shows_the_frame_before():
+    chip, seen = STP16CPC26(), []
+
+    async def watch_every_delta_cycle(ctx):
+        async for (out,) in ctx.changed(chip.out):
+            seen.append(out)
+
+    async def host(ctx):
+        ctx.set(chip.oe_n, 0)
+        ctx.set(chip.sdi, 1)
+        for _ in range(3):
+            for pin in (chip.clk, chip.le):
+                ctx.set(pin, 1)
+                ctx.set(pin, 0)
+
+    simulator = Simulator(chip)
+    simulator.add_process(watch_every_delta_cycle)
+    simulator.add_testbench(host)
+    simulator.run()
+    assert seen == [0, 1, 3, 7]
 
 
 def test_only_the_rising_edge_shifts():
@@ -183,6 +206,18 @@ def test_reset_needs_no_clock(chip):
     assert (bench["out"], bench["sdo"], bench["detecting"]) == (0, 0, 0)
     bench.set(le=1)
     assert bench["out"] == 0
+
+
+def test_a_tick_in_reset_ends_thermal_shutdown_and_the_gradual_delay():
+    bench = LedBench("stp24dp05")
+    bench.set(temperature=200, dg=0)
+    bench.oe(0)
+    bench.tick(11)
+    bench.stepper.reset(1)
+    bench.tick()
+    bench.stepper.reset(0)
+    bench.write(bench.ones)
+    assert (bench["out"], bench["tf_n"]) == (0x010101, 1)
 
 
 @pytest.mark.parametrize(("df0", "df1", "sent"), [(1, 1, "RGB"), (0, 1, "GRB"), (1, 0, "BGR"), (0, 0, "BRG")])

@@ -47,6 +47,18 @@ def test_programming_ends_just_inside_the_write_time(power_lost_after, recalled)
     assert bench["eeprom"] == recalled
 
 
+@pytest.mark.parametrize(
+    ("sys_clock", "write_ticks", "busy_ticks"),
+    [(8e6, 0, 1), (8e6, 70, 63), (8e6, 71, 64), (8e6, 72, 65), (48e6, 99, 86)],
+)
+def test_the_write_timer_allows_for_the_latency_of_a_spiked_stop(sys_clock, write_ticks, busy_ticks):
+    bench = VcomBench(sys_clock=sys_clock, write_time=write_ticks / sys_clock)
+    for code in (9, 10):
+        bench.write(code << 1, stop=False)
+        bench.stop(ticks=1)
+        assert (sum(bench.trace("busy", 110)), bench["eeprom"]) == (busy_ticks, code)
+
+
 def test_writes_are_refused_while_programming_and_reads_work():
     bench = VcomBench()
     bench.write(9 << 1)

@@ -97,7 +97,7 @@ class LedBench(Bench):
 class I2CBench(Bench):
     """A host with a hold time of zero. Each state of the bus lasts `pace` ticks."""
 
-    def __init__(self, component, *, scl="scl", pace=6):
+    def __init__(self, component, *, scl="scl", pace):
         super().__init__(component)
         self._scl_port, self.pace = scl, pace
         self.scl = self.sda = 1
@@ -152,7 +152,8 @@ class VcomBench(I2CBench):
     """An STVM100 at 8 MHz with WP high, whose programming takes 800 ticks."""
 
     def __init__(self, **keywords):
-        super().__init__(STVM100(**{"sys_clock": 8e6, "write_time": 100e-6, **keywords}))
+        chip = STVM100(**{"sys_clock": 8e6, "write_time": 100e-6, **keywords})
+        super().__init__(chip, pace=chip.target.latency + 1)
         self.set(wp_n=1)
 
     def power_cycle(self):
