@@ -88,7 +88,7 @@ class Layout:
             for first_lane in range(0, self.lanes, together)
             for row in range(self.rows)
             for chip in range(self.chain)
-            for k in range(len(banks[0].channels))
+            for k in range(self.chip.width // len(banks))
             for lane in range(first_lane, first_lane + together)
             for bank in banks
         ]

@@ -39,7 +39,7 @@ class VirtualBoard:
         vcd: Records the chip's pins. The file appears on `close`, unless unusable input ended a `with`.
         engine: `verilator` or `amaranth`. By default it is Verilator if that can run.
         notify: Is told of a compilation, and of falling back on Amaranth's simulator.
-        options: The keywords of `stchips.hdl.bringup.Design`, such as `chain`, `lanes` and `write_time`.
+        options: `board`, and the keywords of `stchips.hdl.bringup.Design`, such as `chain` and `write_time`.
     """
 
     design: Design

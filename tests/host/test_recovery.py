@@ -102,7 +102,8 @@ def test_a_store_programs_once_however_often_it_is_sent(vcom_pair):
 def test_a_command_works_after_another_program_left_litter_on_the_port(strip, litter):
     strip.run("brightness", "255")
     port = os.open(strip.ports["controller"], os.O_WRONLY | os.O_NOCTTY)
-    os.write(port, litter)
+    with strip.running():
+        os.write(port, litter)
     os.close(port)
     frame = len(litter)
     strip.run("set", f"{frame:x}")

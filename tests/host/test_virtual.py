@@ -103,6 +103,8 @@ def test_with_no_compiler_it_runs_in_amaranths_simulator(stchips, monkeypatch, t
         ("--virtual stp08dp05 --fault 1;2 scan", "such as 3,12"),
         ("--virtual stp08dp05 --chain 257 count", "from 1 to 256"),
         ("--virtual stp08dp05 --clock 99MHz count", "too high"),
+        ("--virtual stp08dp05 --board icestick --clock 99MHz count", "on the iCEstick"),
+        ("--virtual stp08dp05 --board uno count", "icebreaker, icestick"),
         ("--virtual stp08dp05 --rows 2 watch", "one lane and one row"),
         ("--virtual stp08dp05 --repeat watch", "no capture"),
         ("--virtual stp08dp05 --capture absent.sr watch", "absent.sr: No such file"),

@@ -51,6 +51,7 @@ def _count(name: str, text: str) -> Any:
 )
 @click.option("--clock", type=HERTZ, help="Virtual: the CLK or SCL rate (default: the fastest legal one).")
 @vdd_option
+@click.option("--board", metavar="NAME", help="Virtual: whose clocks it has (default icebreaker).")
 @click.option("--write-time", type=SECONDS, help="Virtual: the STVM100's programming time (default 100ms).")
 @click.option("--eeprom", type=int, metavar="CODE", help="Virtual: the STVM100's stored code (default 64).")
 @click.option("--emulator", is_flag=True, help="Virtual: an emulator, driven by a controller.")

@@ -59,10 +59,14 @@ def serve(target: Target) -> None:
     bench = target.simulate()
     with Server(bench) as server:
         # Each of them ends it in good order, so that a recording is kept.
-        endings = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+        endings = [signal.SIGINT, signal.SIGTERM]
+        if signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN:  # as under nohup
+            endings.append(signal.SIGHUP)
         before = [signal.signal(each, lambda *_: server.stop()) for each in endings]
         try:
-            ports = dict(zip(("port", "controller_port"), server.ports.values(), strict=False))
+            ports: dict[str, str] = dict(
+                zip(("port", "controller_port"), server.ports.values(), strict=False)
+            )
             target.report(ports, "\n".join(ports.values()))
             for role, port in server.ports.items():
                 example = (
