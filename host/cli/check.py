@@ -1,5 +1,6 @@
 """`stchips check`: a capture or a simulation dump against the datasheet."""
 
+import os
 import sys
 from pathlib import Path
 from typing import Any
@@ -69,6 +70,8 @@ def command(
     """
     if report and report.exists() and file.exists() and report.samefile(file):
         raise ValueError(f"the report would replace the capture {str(file)!r}; choose another name")
+    # numpy would start a thread for each core, for algebra that a check never does.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     with ProgressLine() as progress:
         result = check_capture(file, chip, tolerance=tolerance or 0, progress=progress, **options)
         if report:

@@ -22,7 +22,7 @@ PS_PER_UNIT = {
 UNTIMED_STEP = 1_000_000
 """Picoseconds given to each sample of a file with no time base: too long for any spike filter."""
 
-MAX_SIGNALS = 1_000_000
+MAX_SIGNALS = 250_000
 MAX_LINE = 1 << 20
 MAX_INFLATED = 16 << 30
 MAX_TIME = 10**6 * PS_PER_SECOND

@@ -15,6 +15,7 @@ from .sampling import period_of_rate
 from .text import decode_blocks
 
 MAX_CHANNELS = 1024
+_EDGES_AT_ONCE = 2048
 
 
 class SigrokSession(Capture):
@@ -76,13 +77,15 @@ class SigrokSession(Capture):
                     np.not_equal(column[1:], column[:-1], out=changed[1:])
                 else:
                     changed[1:] |= column[1:] != column[:-1]
-            where = np.flatnonzero(changed)
-            if len(where):
+            edges = np.flatnonzero(changed)
+            for first in range(0, len(edges), _EDGES_AT_ONCE):
+                where = edges[first : first + _EDGES_AT_ONCE]
                 digits = np.unpackbits(samples[where], axis=1, bitorder="little")[:, channels] + ord("0")
-                text = digits.tobytes().decode("ascii")
-                each = [text[start : start + len(bits)] for start in range(0, len(text), len(bits))]
+                each = np.ascontiguousarray(digits, np.uint32).view(f"U{len(bits)}").ravel().tolist()
                 yield from zip(map(to_time, (where + count).tolist()), each, strict=True)
                 levels = each[-1]
+                if progress:
+                    progress((count + int(where[-1])) * self._unit / self._size)
             last = samples[-1]
             count += len(samples)
             if progress:

@@ -162,8 +162,8 @@ class Table(Capture):
                 raise CaptureError(f"line {number} has more cells than there are headings: {quoted(line)}")
             if last is not None and time < last:
                 raise CaptureError(
-                    f"line {number}: time goes back, to {quoted(cells[clock or 0])}; the rows must be in order, "
-                    "and a lone point or comma is read as the decimal mark"
+                    f"line {number}: time goes back, to {quoted(cells[clock or 0])}; rows must be in "
+                    "order, and a lone point or comma is read as the decimal mark"
                 )
             last = time
             count += 1

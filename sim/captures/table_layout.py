@@ -79,13 +79,15 @@ def _is_data(row: list[str]) -> bool:
     if len(filled) < 2 or filled == [str(number) for number in range(max(3, len(filled)))]:
         # Older sigrok drivers call their channels 0, 1, 2 and so on.
         return False
-    values = [
-        parse_level(cell) or _WORD.fullmatch(cell) or parse_time(cell, Fraction(1)) is not None
-        for cell in filled
-    ]
-    starts_with_number = filled[0][0] in "+-.,0123456789" or bool(parse_level(filled[0]))
+    starts_with_number = filled[0][0] in "+-.,0123456789" or parse_level(filled[0])
+    if not (starts_with_number and _is_value(filled[0])):
+        return False
     # A column of remarks may stand beside the levels.
-    return bool(values[0]) and starts_with_number and sum(map(bool, values)) >= max(2, len(filled) - 1)
+    return sum(map(_is_value, filled)) >= max(2, len(filled) - 1)
+
+
+def _is_value(cell: str) -> bool:
+    return bool(parse_level(cell) or _WORD.fullmatch(cell)) or parse_time(cell, Fraction(1)) is not None
 
 
 def _are_units(cells: list[str]) -> bool:

@@ -8,7 +8,7 @@ from amaranth.hdl import Module, Signal
 from amaranth.sim import Simulator
 
 from support.capture_files import outputs, verdicts
-from support.needs import need_program
+from support.needs import need_program, unavailable
 
 FRAMES = [0xBEEF, 0x0001, 0x8000]
 DRIVER = """
@@ -93,6 +93,11 @@ def test_icarus(tmp_path, check, kind):
 
 @pytest.mark.parametrize("kind", ["vcd", pytest.param("fst", marks=needs_fst)])
 def test_verilator(tmp_path, check, verilator, kind):
+    headers = subprocess.run(
+        ["g++", "-E", "-xc++", "-"], input=b"#include <lz4.h>\n#include <zlib.h>", capture_output=True
+    )
+    if kind == "fst" and headers.returncode:
+        unavailable("Verilator's FST writer needs the headers of lz4 and zlib")
     (tmp_path / "driver.v").write_text(TIMESCALE + DRIVER)
     (tmp_path / "main.cpp").write_text(MAIN % (kind, kind.title()))
     options = ["--cc", "--exe", "--build", f"--trace-{kind}", "-MAKEFLAGS", "OPT_GLOBAL=-O0 OPT_FAST=-O0"]
