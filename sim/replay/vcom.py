@@ -52,12 +52,12 @@ class VcomPair(Pair):
         self.stepper.reset(0)
 
     def drive(self, time: int, changes: dict[str, int]) -> None:
+        self._judge_input(time, changes)
         self.model.drive(time, **changes)
         self._follow_model(time)
         if direct := {pin: level for pin, level in changes.items() if pin != "sda"}:
             self.stepper.set(direct)
         self._join_sda()
-        self._judge_input(time, changes)
         self._last_change = time
         self.stay_awake(time + self._latency)
 

@@ -191,6 +191,15 @@ def test_a_pulse_between_a_spike_and_the_filter_is_named_as_the_cause():
     assert "the bus kept a state for only 70 ns" in pair.difference.message
 
 
+def test_power_lost_in_the_last_ticks_of_programming_is_named_as_the_cause():
+    pair = Lockstep("stvm100", initial={"wp_n": 1}, write_time=50e-6)
+    send(pair, 0x9E, 0x12)
+    after(pair, 50 * US - 10 * NS, power=0)
+    pair.finish()
+    assert (pair.model.eeprom, pair.read("eeprom")) == (64, 9)
+    assert "the last few ticks of programming" in pair.difference.tolerated
+
+
 def test_floating_pins_take_their_pulls():
     pair = Lockstep("stp16cpc26", initial={"le": 1, "oe_n": 0, "sdi": 1})
     after(pair, US, clk=1)
