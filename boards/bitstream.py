@@ -1,6 +1,7 @@
 """Builds a bitstream that meets timing, or leaves none."""
 
 import os
+import re
 import shutil
 import tempfile
 from collections.abc import Callable, Mapping
@@ -91,7 +92,7 @@ def build(
     design = plan_design(role, chip, board=board, clock=None if role == "emulator" else clock, **options)
     _refuse_other_role(design)
     pin_clock = _pin_clock(design, clock)
-    stem = Path(out) / f"{design.chip.name}-{role}-{board.name}".lower()
+    stem = Path(out) / re.sub(r"\W+", "-", f"{design.chip.name}-{role}-{board.name}".lower())
     try:
         wires = plan_pins(design, board, pins or {})
         _check_chain(design)

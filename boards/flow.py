@@ -11,8 +11,8 @@ from .toolchain import ToolError, run_tool
 from .top import Top, clock_net
 
 _RESOURCES = {"ICESTORM_LC": "logic cells", "ICESTORM_RAM": "block RAMs", "ICESTORM_SPRAM": "SPRAMs"}
-# The RAM of the largest iCE40. Yosys would spend minutes on a design with more, to no end.
-_MOST_MEMORY_BITS = (1024 + 120) * 1024
+# The block RAM of the largest iCE40. Yosys could spend minutes on a design with more, to no end.
+_MOST_MEMORY_BITS = 128 * 1024
 
 
 class ClockTiming(NamedTuple):
@@ -50,7 +50,9 @@ class Flow:
     def synthesise(self, commands: Sequence[str]) -> None:
         memories = re.findall(r"^\s*memory width (\d+) size (\d+)", self._files["top.il"], re.MULTILINE)
         if (bits := sum(int(width) * int(size) for width, size in memories)) > _MOST_MEMORY_BITS:
-            raise Overfull("block RAMs", f"it needs {bits // 1024} kbit of RAM, more than any iCE40 has")
+            raise Overfull(
+                "block RAMs", f"it needs {bits // 1024} kbit of block RAM, more than any iCE40 has"
+            )
         for name in ("top.il", "top.pcf"):
             (self._folder / name).write_text(self._files[name], encoding="utf-8")
         self._run("yosys", "-q", "-p", "; ".join(commands))

@@ -38,9 +38,9 @@ def _flag(name: str, text: str) -> Any:
 @click.option(
     "--board",
     "board_name",
-    type=click.Choice(board_names(), case_sensitive=False),
+    metavar="|".join([*board_names(), "FILE.py"]),
     default="icebreaker",
-    help="The FPGA board (default icebreaker).",
+    help="The FPGA board (default icebreaker), or a file that describes one.",
 )
 @chain_option
 @click.option(
