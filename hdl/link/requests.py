@@ -8,6 +8,7 @@ from amaranth.hdl import Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from ..compare import is_below
 from .protocol import ANSWER_FLAG, ARGUMENTS, CRC_SIZE, MAX_PAYLOAD, REQUEST_HEADER, VERSION, Opcode, Status
 from .ram import ByteRam
 
@@ -35,16 +36,6 @@ class Command:
 def has_reached(counter: Value, count: int) -> Value:
     """First true when a counter that rose from below is at `count`. It is cheaper than `==`."""
     return Cat(bit for index, bit in enumerate(counter) if count >> index & 1).all()
-
-
-def _is_below(value: Value, limit: int) -> Value:
-    """`value < limit` in gates: against a constant they are fewer and faster than a carry chain."""
-    if limit >> len(value):
-        return Value.cast(1)
-    below = Value.cast(0)
-    for index, bit in enumerate(value):
-        below = ~bit | below if limit >> index & 1 else ~bit & below
-    return below
 
 
 class RequestBuffer(wiring.Component):
@@ -162,7 +153,7 @@ class RequestBuffer(wiring.Component):
         commands = self._commands.values()
         known = for_chosen("known", (Value.cast(1) for _ in commands))
         right_length = for_chosen("right_length", (self.position == c.data + CRC_SIZE for c in commands))
-        right_argument = for_chosen("right_argument", (_is_below(argument, c.arguments) for c in commands))
+        right_argument = for_chosen("right_argument", (is_below(argument, c.arguments) for c in commands))
         is_info = chosen[list(self._commands).index(Opcode.INFO)]
 
         m.d.comb += self.is_retry.eq(is_copy & right_length)

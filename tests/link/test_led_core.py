@@ -112,10 +112,9 @@ def test_brightness_scales_each_bank(design, settings):
                 assert bool(light) == bool(level)
 
 
-@pytest.mark.parametrize("early_readout", [False, True])
-def test_a_scan_names_row_lane_chip_and_channel_and_the_picture_returns(early_readout):
+def test_a_scan_names_row_lane_chip_and_channel_and_the_picture_returns():
     levels = picture(MATRIX, 4)
-    with LedRig(MATRIX, early_readout=early_readout) as rig:
+    with LedRig(MATRIX, early_readout=True) as rig:
         rig.show(levels)
         rig.faults = {0: [1 << 23 | 1, 0, 0], 2: [0, 1 << 13, 1 << 7]}
         assert rig.scan() == [

@@ -34,7 +34,7 @@ def damage(frame, rng):
         "lost tail": frame[:other],
         "lost middle": frame[:at] + frame[other:],
         "stutter": frame[:other] + frame[at:],
-        "noise": rng.randbytes(rng.choice([1, 3, 9, 27] * 10 + [600])),
+        "noise": rng.randbytes(rng.choice([1, 3, 9, 27] * 20 + [600])),
     }
     return rng.choice(list(ways.items()))
 

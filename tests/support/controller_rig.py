@@ -1,17 +1,32 @@
 """A compiled bring-up core between a host on its UART and golden models, with delays, on its pins."""
 
 from contextlib import ExitStack
+from unittest import mock
 
 from stchips.hdl.bringup import Design, make_core
 from stchips.hdl.controllers.timing import ROUND_TRIP
 from stchips.hdl.link.payloads import REPORTS_PER_PAGE, picture_blocks, unpack_reports
 from stchips.hdl.link.protocol import AnswerReader, Opcode, Request, Status
-from stchips.host.virtual.engine import Simulation
+from stchips.host.virtual.engine import Simulation, compiled, compiler
 from stchips.sim import LedChain, STVM100Model, format_findings
 
 DEADLINE = 0.05  # simulated seconds
 # Shared, since each design is compiled once.
 VCOM_DESIGN = Design("controller", "stvm100", write_time=300e-6)
+
+_libraries = {}
+
+
+def _simulate(core, design):
+    """Elaborates each design once: finding its library in the cache costs more than most tests do."""
+
+    def library_for(bench, *, notify):
+        if (key := (type(core), design)) not in _libraries:
+            _libraries[key] = compiler.library_for(bench, notify=notify)
+        return _libraries[key]
+
+    with mock.patch.object(compiled, "library_for", library_for):
+        return Simulation(core, sys_clock=design.sys_clock, baud=design.baud, engine="verilator")
 
 
 class Rig:
@@ -22,7 +37,7 @@ class Rig:
     def __init__(self, design, core=None):
         self.design = design
         self.core = core or make_core(design)
-        self.sim = Simulation(self.core, sys_clock=design.sys_clock, baud=design.baud, engine="verilator")
+        self.sim = _simulate(self.core, design)
         self.tick = 1 / design.sys_clock
         self.sequence = 0
         self.expected_findings = set()
