@@ -48,7 +48,7 @@ GROUPS = {
     "led-controller": Group(
         80,
         ("hdl/controllers/[!_v]*.py",),
-        ("tests/controllers/test_led_scan.py",),
+        tuple(f"tests/controllers/test_led_{part}.py" for part in ("timing", "shifter", "frames", "scan")),
         lambda: [
             hdl.LedController("stp16cpc26", sys_clock=90e6, vdd=5),
             hdl.LedController("stp08dp05", sys_clock=48e6, chain=3, lanes=2, clock=5e6),

@@ -3,7 +3,7 @@
 import struct
 import zipfile
 from collections.abc import Iterator
-from typing import BinaryIO
+from typing import BinaryIO, cast
 
 from zlib_ng import zlib_ng
 
@@ -12,6 +12,8 @@ from .capture import CaptureError, quoted
 _BLOCK = 1 << 18
 _LOCAL_HEADER = struct.Struct("<4s22xHH")
 _ENCRYPTED = 1
+# Its type stub declares an instance.
+_InflateError = cast(type[Exception], zlib_ng.error)
 
 
 def list_members(file: BinaryIO) -> dict[str, zipfile.ZipInfo]:
@@ -40,7 +42,7 @@ def read_member(file: BinaryIO, member: zipfile.ZipInfo) -> Iterator[bytes]:
                 raise damaged
             checksum = zlib_ng.crc32(block, checksum)
             yield block
-    except (zlib_ng.error, struct.error):
+    except (_InflateError, struct.error):
         raise damaged from None
     if (size, checksum) != (member.file_size, member.CRC):
         raise damaged

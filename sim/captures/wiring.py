@@ -37,12 +37,12 @@ def wire_up(chip: Chip, signals: Sequence[Signal], mapping: Mapping[str, str | i
     pins = [*idle, *(["sdo"] if isinstance(chip, LedDriver) else [])]
     enables = [bank.oe_pin for bank in chip.banks] if isinstance(chip, LedDriver) else []
     # A chip with several OE pins often has them tied together, which `oe_n` stands for.
-    nameable = list(dict.fromkeys([*pins, *(["oe_n"] if enables else [])]))
+    nameable = [*pins, "oe_n"] if len(enables) > 1 else pins
 
     given: dict[str, Source | None] = {}
     for name, text in mapping.items():
         pin = pin_named(name)
-        if pin not in nameable:
+        if pin is None or pin not in nameable:
             raise ValueError(
                 f"the {chip.name.upper()} has no pin {quoted(name)}; choose from {', '.join(nameable)}"
             )

@@ -20,6 +20,8 @@ class Trace(NamedTuple):
     y: int
     """The middle of its row."""
     line: str
+    high: str
+    """Boxes under the stretches that are 1, without which a flat line could be either level."""
     unknown: str
     """Boxes over the stretches that are X, Z or not recorded."""
 
@@ -53,16 +55,17 @@ def draw_waveform(excerpt: Excerpt) -> Waveform:
     for row, pin in enumerate(moments[0].levels):
         middle = TOP + row * _ROW + _ROW // 2
         runs = [(level, x(next(run).time)) for level, run in groupby(moments, lambda m, p=pin: m.levels[p])]
-        line = unknown = ""
+        line = ""
+        boxes: dict[int | None, str] = {0: "", 1: "", None: ""}
         joined = False
         for (level, start), (_, end) in pairwise([*runs, (None, RIGHT)]):
             if level is not None:
                 y = middle + _SWING // 2 - level * _SWING
                 line += f"V{y}H{end}" if joined else f"M{start} {y}H{end}"
-            elif start < end:
-                unknown += f"M{start} {middle - _SWING // 2}H{end}v{_SWING}H{start}z"
+            if start < end:
+                boxes[level] += f"M{start} {middle - _SWING // 2}H{end}v{_SWING}H{start}z"
             joined = level is not None
-        traces.append(Trace(pin, middle, line, unknown))
+        traces.append(Trace(pin, middle, line, boxes[1], boxes[None]))
 
     def offset(time: int) -> str:
         sign = "−" if time < excerpt.time else "+"

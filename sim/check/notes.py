@@ -24,11 +24,12 @@ def counted(count: int, noun: str) -> str:
 def suggest_chain(frames: Sequence[Frame], width: int, chain: int) -> int | None:
     """Another chain length that more than half of the frames fit, give or take one clock."""
     clocks = [frame.clocks for frame in frames if frame.clocks and not frame.key]
-    # The capture may have begun inside the first frame.
-    clocks = clocks[1:] or [count for count in clocks if count > width * chain]
-    chips = Counter((count + 1) // width for count in clocks if (count + 1) % width <= 2)
-    for length, count in chips.most_common(1):
-        if length not in (0, chain) and 2 * count > len(clocks):
+    fits = [(count + 1) // width if (count + 1) % width <= 2 else 0 for count in clocks]
+    if fits and fits[0] <= chain:
+        # The capture may have begun inside the first frame.
+        del fits[0]
+    for length, count in Counter(fits).most_common(1):
+        if length not in (0, chain) and 2 * count > len(fits):
             return length
     return None
 

@@ -138,6 +138,7 @@ def test_the_first_frame_is_judged_only_from_power_up(saved, check):
     [
         ([48], 1, 3),
         ([5, 48, 48, 7], 1, 3),
+        ([32, 32, 9], 1, 2),
         ([16, 16], 2, 1),
         ([33, 33], 1, 2),
         ([16], 2, None),

@@ -13,7 +13,7 @@ from support.needs import need_program, unavailable
 FRAMES = [0xBEEF, 0x0001, 0x8000]
 DRIVER = """
 module driver(input clk, input rst, output reg led_sck, output reg led_mosi, output reg led_latch,
-              output reg led_blank, output [7:4] header);
+              output reg led_blank = 1, output [7:4] header);
   reg [47:0] frames;
   reg [5:0] step;
   reg [1:0] sent;
