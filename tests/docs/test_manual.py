@@ -6,10 +6,12 @@ own files, so its commands are only parsed, but for `stchips calc`, whose output
 
 import os
 import re
+import runpy
 import shlex
 import subprocess
 import sys
 from pathlib import Path
+from xml.etree import ElementTree
 
 import click
 import pytest
@@ -116,3 +118,11 @@ def test_links_lead_somewhere():
 def test_the_readme_links_to_every_page():
     linked = {PROJECT / link.partition("#")[0] for link in links(PROJECT / "README.md")}
     assert set(PROJECT.glob("docs/*.md")) <= linked
+
+
+def test_the_readmes_picture_is_what_the_demo_prints():
+    pictures = PROJECT / "docs" / "pictures"
+    recorded = runpy.run_path(pictures / "record.py")["picture"]()
+    kept = (pictures / "demo.svg").read_text(encoding="utf-8")
+    words = ["".join(ElementTree.fromstring(svg)[-1].itertext()).split() for svg in (kept, recorded)]
+    assert words[0] and words[0] == words[1], "run `python docs/pictures/record.py`"
