@@ -18,15 +18,18 @@ class Group(NamedTuple):
     mutants: int
     files: tuple[str, ...]
     tests: tuple[str, ...]
+    """Arguments for pytest."""
     designs: Callable[[], list[wiring.Component]]
     """Between them they use every line of `files`. A change that alters none of them is discarded."""
 
 
+_CHIP_TESTS = ("tests/chips/test_differential.py", "tests/chips/test_lockstep.py")
+
 GROUPS = {
     "led-chips": Group(
         70,
-        ("hdl/chips/led.py", "hdl/chips/detection.py", "hdl/chips/domains.py"),
-        ("tests/chips/test_led_gateware.py",),
+        ("hdl/chips/led.py", "hdl/chips/detection.py", "hdl/chips/domains.py", "hdl/compare.py"),
+        ("tests/chips/test_led_gateware.py", *_CHIP_TESTS, "-k", "not stvm100"),
         lambda: [
             hdl.STP16CPC26(),
             hdl.STP08DP05(chain=2, early_readout=True),
@@ -37,7 +40,13 @@ GROUPS = {
     "stvm100": Group(
         50,
         ("hdl/chips/stvm100.py", "hdl/i2c/target.py", "hdl/i2c/filter.py"),
-        ("tests/chips/test_stvm100_gateware.py", "tests/chips/test_i2c_target.py"),
+        (
+            "tests/chips/test_stvm100_gateware.py",
+            "tests/chips/test_i2c_target.py",
+            *_CHIP_TESTS,
+            "-k",
+            "not stp",
+        ),
         lambda: [
             hdl.STVM100(),
             hdl.STVM100(
@@ -64,6 +73,7 @@ GROUPS = {
             hdl.GreyscaleDisplay(
                 "stp24dp05", sys_clock=48e6, rows=3, planes=3, channel_map=range(23, -1, -1)
             ),
+            hdl.GreyscaleDisplay("stp08dp05", sys_clock=48e6, chain=3, planes=9, gamma=None, spram=True),
         ],
     ),
     "vcom-controller": Group(

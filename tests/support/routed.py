@@ -3,6 +3,7 @@
 import re
 import shutil
 import subprocess
+import warnings
 from importlib import import_module, resources
 from pathlib import Path
 from typing import NamedTuple
@@ -126,7 +127,8 @@ def _bench(package, ports, pins, pull_ups, changes):
 def pulled_up(asc, package):
     """The package pins whose pull-ups the configuration turns on."""
     source = Path(need_program("icebox_vlog")).resolve().with_name("icebox.py")
-    with pytest.MonkeyPatch.context() as patch:
+    # Its regular expressions have escapes that Python deprecates.
+    with pytest.MonkeyPatch.context() as patch, warnings.catch_warnings(action="ignore"):
         patch.syspath_prepend(source.parent)
         icebox = import_module("icebox")
     config = icebox.iceconfig()
