@@ -4,7 +4,7 @@ import re
 import subprocess
 import sys
 from collections.abc import Iterator
-from enum import EnumMeta
+from enum import Enum
 from typing import Any
 
 from amaranth.back import rtlil
@@ -52,7 +52,7 @@ def to_verilog(component: wiring.Component, name: str, *, comment: str = "") -> 
         port = Signal(value.shape(), name=port_name)
         m.d.comb += value.eq(port) if flow == wiring.In else port.eq(value)
         ports.append(port)
-        if isinstance(meanings := field.shape(), EnumMeta):
+        if isinstance(meanings := field.shape(), type) and issubclass(meanings, Enum):
             legend.append(f"{port_name}: {', '.join(f'{each.value} {each.name}' for each in meanings)}")
         if flow == wiring.In and isinstance(value, Signal) and value.init:
             idle.append(f"{port_name} = {value.init}")
@@ -86,8 +86,9 @@ def _flat_ports(component: wiring.Component) -> Iterator[tuple[str, wiring.Flow,
 
 
 def _fields(path: tuple[str, ...], port: Any) -> Iterator[tuple[tuple[str, ...], Any]]:
-    layout = data.Layout.cast(port.shape()) if isinstance(port, data.View) else None
-    if isinstance(layout, data.StructLayout):
+    if isinstance(port, data.View) and isinstance(
+        layout := data.Layout.cast(port.shape()), data.StructLayout
+    ):
         stem = path[:-1] if len(path) > 1 and path[-1] == "payload" else path
         for field, _ in layout:
             yield from _fields((*stem, str(field)), port[field])

@@ -31,6 +31,7 @@ def _changes(text: str, writer: VCDWriter) -> Iterator[tuple[int, Any, int | str
                 )
             case TokenKind.CHANGE_TIME:
                 time = token.time_change
-            case TokenKind.CHANGE_SCALAR | TokenKind.CHANGE_VECTOR:
-                code, value = token.data
-                yield time, variables[code], value
+            case TokenKind.CHANGE_SCALAR:
+                yield time, variables[token.scalar_change.id_code], token.scalar_change.value
+            case TokenKind.CHANGE_VECTOR:
+                yield time, variables[token.vector_change.id_code], token.vector_change.value
