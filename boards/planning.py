@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from ..datasheets import LedDriver
-from ..datasheets.catalogue import Chip
+from ..datasheets.catalogue import Chip, find_chip
 from ..datasheets.units import format_quantity
 from ..hdl.bringup import Design
 from ..hdl.controllers.timing import LedTiming
@@ -36,7 +36,7 @@ def plan_design(
     Large pictures go into SPRAM where there is some.
     """
     board = find_board(board)
-    design = _with_sys_clock(role, chip, board, sys_clock, options)
+    design = _with_sys_clock(role, find_chip(chip), board, sys_clock, options)
     if design.spram and not board.has_spram:
         raise ValueError(f"the {board.name} has no SPRAM")
     return _with_memory(design) if board.has_spram and "spram" not in options else design
@@ -54,7 +54,7 @@ def _with_memory(design: Design) -> Design:
 
 
 def _with_sys_clock(
-    role: str, chip: str | Chip, board: Board, sys_clock: float | None, options: dict[str, Any]
+    role: str, chip: Chip, board: Board, sys_clock: float | None, options: dict[str, Any]
 ) -> Design:
     if sys_clock is not None:
         design = Design(role, chip, sys_clock=sys_clock, **options)
