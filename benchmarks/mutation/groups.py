@@ -43,6 +43,7 @@ GROUPS = {
         (
             "tests/chips/test_stvm100_gateware.py",
             "tests/chips/test_i2c_target.py",
+            "tests/buses/test_i2c_initiator.py",  # it shares the filter
             *_CHIP_TESTS,
             "-k",
             "not stp",

@@ -84,6 +84,16 @@ def test_the_reply_comes_after_a_fixed_latency(sys_clock, ticks):
     assert bench.target.spiked_latency / sys_clock <= 900e-9
 
 
+def test_sda_changing_just_after_scl_falls_does_not_delay_the_reply():
+    bench = TargetBench(48e6)
+    bench.start()
+    for bit in f"{ADDRESS_WRITE:08b}":
+        bench.bit(int(bit))
+    bench.lines(0, 0, 2)
+    bench.set(sda_i=1)
+    assert bench.trace("sda_oe", 5) == [0, 0, 0, 0, 1]
+
+
 @pytest.mark.parametrize(("sys_clock", "longest_ignored"), [(8e6, 1), (20e6, 2), (48e6, 3), (100e6, 7)])
 def test_the_filter_ends_just_past_the_most_samples_that_a_spike_can_cover(sys_clock, longest_ignored):
     assert longest_ignored > 50e-9 * sys_clock

@@ -264,6 +264,17 @@ def test_dm_is_detection_mode_and_allows_a_detection_each_time():
     bench.enter()
     bench.set(dm_n=1)
     assert not bench.loads(), "an entry key in detection mode changes nothing"
+    assert bench["detecting"] == 0
+
+
+def test_an_edge_with_oe_still_low_shifts_once_dm_is_high():
+    bench = straight("stp24dp05")
+    bench.write(bench.ones)
+    bench.set(dm_n=0, fault=1 << 23)
+    bench.window()
+    assert bench["sdo"] == 0
+    bench.oe(0)
+    assert bench.clock(dm_n=1) == 1
 
 
 def test_dm_straight_after_the_exit_key_is_a_new_entry():
