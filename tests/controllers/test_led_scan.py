@@ -284,3 +284,25 @@ def test_tf_and_ef_are_reported(ef_busy):
         assert bench.get(dut.error_flag) == ef_busy
 
     Bench("stp24dp05", max_chain=1, options={"ef_busy": ef_busy}).run(script)
+
+
+def test_ef_counts_only_at_the_end_of_a_detection():
+    async def script(bench):
+        await bench.offer(bench.dut.command, LedOp.SCAN)
+        bench.set(bench.dut.ef_n, 0)
+        await bench.wait(50)
+        bench.set(bench.dut.ef_n, 1)
+        assert await bench.reports() == [(0, "OK", 1, 0)]
+        assert bench.get(bench.dut.error_flag) == 0
+
+    Bench("stp24dp05", max_chain=1).run(script)
+
+
+def test_a_second_command_waits_for_the_first_and_begins_at_lane_0():
+    async def script(bench):
+        for _ in range(2):
+            await bench.offer(bench.dut.command, LedOp.COUNT)
+            assert await bench.tick(bench.dut.command.ready, bench.dut.busy) == (0, 1)
+            assert await bench.reports() == [(lane, "OK", 1, 0) for lane in range(3)]
+
+    Bench("stp08dp05", lanes=3, max_chain=1).run(script)
