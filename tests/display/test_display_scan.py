@@ -87,6 +87,7 @@ def test_the_error_flag_covers_every_row_of_the_last_scan_and_tf_is_passed_on():
         dut = bench.dut
         await bench.ask(LedOp.SCAN)
         assert (bench.get(dut.error_flag), bench.get(dut.overheated)) == (1, 0)
+        bench.set(dut.command.payload, LedOp.SCAN)
         await bench.until(dut.command.ready)
         await bench.wait(2)
         assert bench.get(dut.error_flag), "a payload with no `valid` is no command"
