@@ -3,12 +3,12 @@
 import re
 import shutil
 import subprocess
+import sys
 import warnings
 from importlib import import_module, resources
 from pathlib import Path
 from typing import NamedTuple
-
-import pytest
+from unittest.mock import patch
 
 from stchips.boards.toolchain import run_tool
 from support.needs import need_program
@@ -127,9 +127,9 @@ def _bench(package, ports, pins, pull_ups, changes):
 def pulled_up(asc, package):
     """The package pins whose pull-ups the configuration turns on."""
     source = Path(need_program("icebox_vlog")).resolve().with_name("icebox.py")
-    # Its regular expressions have escapes that Python deprecates.
-    with pytest.MonkeyPatch.context() as patch, warnings.catch_warnings(action="ignore"):
-        patch.syspath_prepend(source.parent)
+    # Its escapes are deprecated. Left imported, its constants would enter Hypothesis's seeded examples.
+    with warnings.catch_warnings(action="ignore"), patch.dict(sys.modules), patch("sys.path", [*sys.path]):
+        sys.path.insert(0, str(source.parent))
         icebox = import_module("icebox")
     config = icebox.iceconfig()
     config.read_file(str(asc))
