@@ -1,6 +1,15 @@
 """Two ways to synthesise a design, as Yosys commands that leave `top.json`."""
 
-FOR_SPEED = ("read_rtlil top.il", "synth_ice40 -top top -json top.json")
+FOR_SPEED = (
+    "read_rtlil top.il",
+    # To save cells, ABC lets every path grow as deep as the deepest. An emulated chip's detection logic
+    # has to follow CLK, so it is mapped on its own.
+    "setattr -mod -set keep_hierarchy 1 *.chip.control",
+    "synth_ice40 -top top",
+    "setattr -mod -unset keep_hierarchy",
+    "flatten -noscopeinfo",
+    "write_json top.json",
+)
 
 _FLIP_FLOPS = ("$_DFF_?_", "$_DFFE_?P_", "$_DFF_?P?_", "$_DFFE_?P?P_", "$_SDFF_?P?_", "$_SDFFCE_?P?P_")
 
