@@ -86,9 +86,8 @@ def _flat_ports(component: wiring.Component) -> Iterator[tuple[str, wiring.Flow,
 
 
 def _fields(path: tuple[str, ...], port: Any) -> Iterator[tuple[tuple[str, ...], Any]]:
-    if isinstance(port, data.View) and isinstance(
-        layout := data.Layout.cast(port.shape()), data.StructLayout
-    ):
+    layout = data.Layout.cast(port.shape()) if isinstance(port, data.View) else None
+    if layout is not None and isinstance(layout, data.StructLayout):
         stem = path[:-1] if len(path) > 1 and path[-1] == "payload" else path
         for field, _ in layout:
             yield from _fields((*stem, str(field)), port[field])

@@ -35,10 +35,8 @@ def test_a_clock_that_the_fpga_cannot_reach_fails_the_build(stchips, tmp_path):
     assert "Critical path report" in log.read_text()
 
 
-def test_a_chain_of_the_largest_chip_follows_clk_on_the_slowest_fpga(stchips, tmp_path):
-    result = stchips("build", "emulator", "stp24dp05", "--chain", 2, "--out", tmp_path, "--json")
-    assert result.exit_code == 0, result.stderr
-    assert json.loads(result.stdout)["timing"]["clk"]["reached"] >= 60e6
+def test_a_chain_of_the_largest_chip_follows_clk_on_the_slowest_fpga(built):
+    assert built("emulator", "stp24dp05", "--chain", "2")["timing"]["clk"]["reached"] >= 60e6
 
 
 def test_the_first_run_of_a_tool_says_that_it_is_slow(built, tmp_path, monkeypatch):

@@ -127,9 +127,9 @@ def _bench(package, ports, pins, pull_ups, changes):
 def pulled_up(asc, package):
     """The package pins whose pull-ups the configuration turns on."""
     source = Path(need_program("icebox_vlog")).resolve().with_name("icebox.py")
+    path = [str(source.parent), *sys.path]
     # Its escapes are deprecated. Left imported, its constants would enter Hypothesis's seeded examples.
-    with warnings.catch_warnings(action="ignore"), patch.dict(sys.modules), patch("sys.path", [*sys.path]):
-        sys.path.insert(0, str(source.parent))
+    with warnings.catch_warnings(action="ignore"), patch.dict(sys.modules), patch("sys.path", path):
         icebox = import_module("icebox")
     config = icebox.iceconfig()
     config.read_file(str(asc))
